@@ -3,8 +3,9 @@ EXTENSION = cqap
 MODULE_big = cqap
 DATA = $(wildcard sql/cqap--*.sql)
 
-CORE = base query planner store answer preprocess
-OBJS = $(patsubst %.cpp,%.o,$(sort $(wildcard $(CORE:%=src/%/*.cpp) src/pg/*.cpp src/pg/*/*.cpp)))
+CORE = base query planner store join delta panda answer preprocess
+PG_SOURCES = $(wildcard src/pg/*.cpp src/pg/*/*.cpp src/pg/*/*/*.cpp)
+OBJS = $(patsubst %.cpp,%.o,$(sort $(wildcard $(CORE:%=src/%/*.cpp)) $(PG_SOURCES)))
 SOLVER_OBJS = $(patsubst %.cpp,%.o,$(sort $(wildcard src/solver/*.cpp)))
 DEPENDENCIES = $(OBJS:.o=.d) $(SOLVER_OBJS:.o=.d)
 

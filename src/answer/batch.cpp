@@ -4,8 +4,8 @@
 #include <array>
 #include <map>
 
-#include "answer/lane_search.h"
-#include "answer/tally.h"
+#include "join/lane_search.h"
+#include "join/tally.h"
 
 namespace cqap {
 namespace {

@@ -3,7 +3,7 @@
 #include <algorithm>
 #include <numeric>
 
-#include "answer/stored_plan.h"
+#include "panda/stored_plan.h"
 
 namespace cqap {
 

@@ -4,10 +4,10 @@
 #include <memory>
 #include <span>
 
-#include "answer/direct.h"
 #include "answer/generation.h"
-#include "answer/panda.h"
-#include "answer/stored_views.h"
+#include "join/direct.h"
+#include "panda/panda.h"
+#include "panda/stored_views.h"
 
 namespace cqap {
 

@@ -3,10 +3,10 @@
 #include <string>
 #include <vector>
 
-#include "answer/input.h"
-#include "answer/set_algebra.h"
-#include "answer/steps.h"
-#include "answer/values.h"
+#include "join/input.h"
+#include "join/set_algebra.h"
+#include "join/values.h"
+#include "panda/steps.h"
 #include "query/shape.h"
 #include "store/manifest.h"
 #include "store/pages.h"

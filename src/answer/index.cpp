@@ -9,7 +9,7 @@
 #include "answer/generation.h"
 #include "answer/outputs.h"
 #include "answer/sampling.h"
-#include "answer/stored_plan.h"
+#include "panda/stored_plan.h"
 
 namespace cqap {
 namespace {

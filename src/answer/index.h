@@ -9,7 +9,7 @@
 #include <string>
 #include <vector>
 
-#include "answer/answer.h"
+#include "join/answer.h"
 #include "query/definition.h"
 #include "query/value.h"
 #include "store/block.h"

@@ -4,7 +4,7 @@
 #include <numeric>
 #include <utility>
 
-#include "answer/counter.h"
+#include "join/counter.h"
 
 namespace cqap {
 

@@ -2,8 +2,8 @@
 
 #include <vector>
 
-#include "answer/answer.h"
 #include "answer/generation.h"
+#include "join/answer.h"
 #include "store/rows.h"
 
 namespace cqap {

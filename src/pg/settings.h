@@ -2,7 +2,7 @@
 
 #include <cstddef>
 
-#include "answer/answer.h"
+#include "join/answer.h"
 
 namespace cqap::pg {
 

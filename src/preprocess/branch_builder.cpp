@@ -6,7 +6,7 @@
 #include <utility>
 
 #include "answer/executor.h"
-#include "answer/stored_plan.h"
+#include "panda/stored_plan.h"
 
 namespace cqap {
 namespace {

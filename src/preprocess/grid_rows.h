@@ -4,7 +4,7 @@
 #include <span>
 #include <vector>
 
-#include "answer/lane_search.h"
+#include "join/lane_search.h"
 #include "preprocess/staircase_view.h"
 
 namespace cqap {

@@ -4,7 +4,7 @@
 #include <cmath>
 #include <utility>
 
-#include "answer/yannakakis.h"
+#include "panda/yannakakis.h"
 
 namespace cqap {
 namespace {

@@ -4,8 +4,8 @@
 #include <limits>
 #include <utility>
 
-#include "answer/values.h"
 #include "base/interrupts.h"
+#include "join/values.h"
 
 namespace cqap {
 namespace {

@@ -7,7 +7,7 @@
 #include <optional>
 #include <utility>
 
-#include "answer/yannakakis.h"
+#include "panda/yannakakis.h"
 
 namespace cqap {
 namespace {

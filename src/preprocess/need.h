@@ -4,7 +4,7 @@
 #include <span>
 #include <vector>
 
-#include "answer/stored_views.h"
+#include "panda/stored_views.h"
 #include "planner/plan.h"
 #include "preprocess/statistics.h"
 #include "query/shape.h"

@@ -3,7 +3,7 @@
 #include <cstddef>
 #include <memory>
 
-#include "answer/direct.h"
+#include "join/direct.h"
 #include "preprocess/cost.h"
 #include "preprocess/staircase.h"
 #include "preprocess/workshop.h"

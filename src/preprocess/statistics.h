@@ -4,7 +4,7 @@
 #include <map>
 #include <vector>
 
-#include "answer/steps.h"
+#include "panda/steps.h"
 #include "store/manifest.h"
 #include "store/rows.h"
 

@@ -4,7 +4,7 @@
 #include <cmath>
 #include <utility>
 
-#include "answer/panda.h"
+#include "panda/panda.h"
 
 namespace cqap {
 namespace {

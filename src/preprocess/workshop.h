@@ -4,8 +4,8 @@
 #include <memory>
 #include <string_view>
 
-#include "answer/input.h"
-#include "answer/set_algebra.h"
+#include "join/input.h"
+#include "join/set_algebra.h"
 #include "preprocess/loader.h"
 #include "preprocess/statistics.h"
 

@@ -5,7 +5,7 @@
 #include <string>
 #include <vector>
 
-#include "pg/query/translation.h"
+#include "pg/translate/translation.h"
 
 // An index is defined by a function whose SQL body has two statements: a call of cqap_options, and
 // the query. That function's OID identifies the index, and its owner owns the index.

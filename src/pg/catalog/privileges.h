@@ -1,7 +1,7 @@
 #pragma once
 
 #include "pg/catalog/definition.h"
-#include "pg/query/translation.h"
+#include "pg/translate/translation.h"
 
 // All of these check the current user.
 

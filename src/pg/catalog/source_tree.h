@@ -5,7 +5,7 @@
 #include <string>
 #include <vector>
 
-#include "pg/query/translation.h"
+#include "pg/translate/translation.h"
 
 extern "C" {
 #include <storage/lockdefs.h>

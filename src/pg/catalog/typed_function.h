@@ -4,7 +4,7 @@
 #include <string>
 
 #include "pg/catalog/function_body.h"
-#include "pg/query/translation.h"
+#include "pg/translate/translation.h"
 
 // The function that users call. It names its definition by a regprocedure constant, which survives
 // renames and dumps. Its name and schema are those of the index.

@@ -5,9 +5,9 @@
 
 #include "base/error.h"
 #include "pg/fence.h"
-#include "pg/query/contract.h"
 #include "pg/storage/index_lock.h"
 #include "pg/transaction.h"
+#include "pg/translate/contract/contract.h"
 
 extern "C" {
 #include <access/xlog.h>

@@ -6,11 +6,11 @@
 #include <vector>
 
 #include "answer/index.h"
-#include "pg/query/translation.h"
 #include "pg/request/snapshot_key.h"
 #include "pg/storage/change_log.h"
 #include "pg/storage/heap_page.h"
 #include "pg/storage/row_image.h"
+#include "pg/translate/translation.h"
 
 namespace cqap::pg {
 

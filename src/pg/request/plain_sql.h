@@ -3,8 +3,8 @@
 #include <functional>
 #include <memory>
 
-#include "pg/query/kept_plan.h"
-#include "pg/query/translation.h"
+#include "pg/translate/finish/kept_plan.h"
+#include "pg/translate/translation.h"
 
 extern "C" {
 #include <nodes/params.h>

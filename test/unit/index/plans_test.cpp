@@ -7,10 +7,10 @@
 #include <limits>
 
 #include "answer/executor.h"
-#include "answer/stored_plan.h"
 #include "index/examination.h"
 #include "index/random_example.h"
 #include "index/seeds.h"
+#include "panda/stored_plan.h"
 #include "preprocess/branch_builder.h"
 
 namespace cqap {

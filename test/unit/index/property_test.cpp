@@ -5,10 +5,10 @@
 #include <algorithm>
 #include <optional>
 
-#include "answer/tally.h"
 #include "index/examination.h"
 #include "index/random_example.h"
 #include "index/seeds.h"
+#include "join/tally.h"
 
 namespace cqap {
 namespace {

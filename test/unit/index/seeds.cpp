@@ -6,7 +6,7 @@
 #include <cstdlib>
 #include <iostream>
 
-#include "answer/tally.h"
+#include "join/tally.h"
 
 namespace cqap {
 

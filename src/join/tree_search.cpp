@@ -1,0 +1,225 @@
+#include "join/tree_search.h"
+
+#include <algorithm>
+#include <memory>
+
+#include "join/tally.h"
+#include "store/pages.h"
+
+namespace cqap {
+namespace {
+
+// Costs are in ids read. Finding a set takes about as long as reading this many of its ids.
+constexpr std::uint64_t kLookupCost = 16;
+// Marking an id and clearing it again, against testing it.
+constexpr std::uint64_t kMarkCost = 2;
+constexpr std::uint64_t kFewestSamples = 3;
+constexpr std::uint64_t kMostSamples = 32;
+
+// How much a move may read. A dive cuts every move short, so it may miss a solution.
+constexpr std::uint64_t kWhole = Work::kUnlimited;
+constexpr std::uint64_t kFirstReach = 64;
+constexpr std::uint64_t kReachGrowth = 8;
+// The last move of a dive stores nothing and stops at the first hit, so it may read this much more.
+constexpr std::uint64_t kLastMoveReach = 16;
+
+}  // namespace
+
+Frontier common_values(std::span<const Probe> probes, const Binding& binding, SetAlgebra& sets,
+                       std::size_t enough) {
+  sets.work.spend(probes.size());
+  if (probes.size() == 1) return Frontier::of(probes.front().find(binding));
+  Uninitialized<IdSet, kMaxAtoms> found;
+  for (std::size_t i = 0; i < probes.size(); ++i) {
+    if (std::construct_at(&found[i], probes[i].find(binding))->empty()) {
+      return Frontier::of(found[i]);
+    }
+  }
+  return sets.intersect_all({&found[0], probes.size()}, enough);
+}
+
+bool TreeSearch::start(State& state) {
+  state.left = stage_.vars;
+  for (const Var v : stage_.anchored) {
+    if (!narrow(state, v, common_values(stage_.node(v).filters, binding_, sets_))) return false;
+  }
+  return true;
+}
+
+bool TreeSearch::narrow(State& state, Var v, const Frontier& allowed) {
+  if (allowed.size == 0) return false;
+  Frontier& set = set_of(state, v);
+  std::construct_at(&set, state.known.contains(v) ? sets_.both(set, allowed) : allowed);
+  state.known |= v;
+  return set.size > 0;
+}
+
+// A leaf that nothing constrains only asks its neighbor to have some row in their atom.
+bool TreeSearch::drop_open_leaves(State& state, VarSet keep) {
+  for (const Var leaf : state.left - state.known - keep) {
+    if (neighbors(state, leaf).size() != 1) continue;
+    const Var to = neighbors(state, leaf).front();
+    state.left -= leaf;
+    sets_.work.spend(1);
+    return narrow(state, to, Frontier::of(stage_.edge(leaf, to).targets.find(binding_))) &&
+           drop_open_leaves(state, keep);
+  }
+  return true;
+}
+
+// Looks at as many of the degrees as the best move so far makes worth while.
+std::uint64_t TreeSearch::estimate(const State& state, const Move& move, std::uint64_t to_beat) {
+  Frontier& from = set_of(state, move.from);
+  const std::uint64_t lookups = from.size * kLookupCost;
+  if (lookups >= to_beat) return lookups;
+  sets_.make_walkable(from);
+  const std::uint64_t worth = std::min(to_beat, 4 * lookups) / (16 * kLookupCost);
+  const std::size_t samples = std::min(from.size, std::clamp(worth, kFewestSamples, kMostSamples));
+  if (samples == 0) return 0;
+  const Probe& step = stage_.edge(move.from, move.to).step;
+  const std::size_t stride = from.size / samples;
+  std::uint64_t degrees = 0;
+  sets_.work.spend(2 * samples);
+  for (std::size_t i = 0; i < samples; ++i) {
+    binding_[number(move.from)] = from.ids[i * stride + stride / 2];
+    degrees += step.degree(binding_);
+  }
+  const std::uint64_t reads = degrees * from.size / samples;
+  return lookups + reads * (move.kind == Move::Kind::kPull ? 1 : kMarkCost);
+}
+
+TreeSearch::Move TreeSearch::cheapest_move(const State& state, VarSet keep) {
+  const auto is_leaf = [&](Var v) { return !keep.contains(v) && neighbors(state, v).size() == 1; };
+  Uninitialized<Move, 2 * std::size_t{kMaxVariables}> moves;
+  std::size_t count = 0;
+  for (const Var from : state.left& state.known) {
+    for (const Var to : neighbors(state, from)) {
+      const std::size_t size = set_of(state, from).size;
+      const bool is_wide = !state.known.contains(to) || set_of(state, to).size > size * kLookupCost;
+      if (is_leaf(to)) {
+        moves[count++] = {Move::Kind::kPull, from, to, size};
+      } else if (is_leaf(from)) {
+        moves[count++] = {Move::Kind::kPush, from, to, size};
+      } else if (is_wide && !state.spread.contains(to)) {
+        moves[count++] = {Move::Kind::kSpread, from, to, size};
+      }
+    }
+  }
+  std::ranges::sort(&moves[0], &moves[0] + count, {}, &Move::cost);
+  if (count == 1 && !keep.empty()) return moves[0];
+  Move best{Move::Kind::kPush, {}, {}, kWhole};
+  for (std::size_t i = 0; i < count; ++i) {
+    moves[i].cost = estimate(state, moves[i], best.cost);
+    if (moves[i].cost < best.cost) best = moves[i];
+  }
+  return best;
+}
+
+Frontier TreeSearch::push(Frontier& from, const Move& move, std::uint64_t reach) {
+  sets_.make_walkable(from);
+  const Probe& step = stage_.edge(move.from, move.to).step;
+  Id& value = binding_[number(move.from)];
+  if (from.size == 1) {
+    value = from.ids.front();
+    sets_.work.spend(2);
+    return Frontier::of(step.find(binding_));
+  }
+  Slab& reached = sets_.scratch.take_for_marks();
+  const CacheScope cache;
+  std::uint64_t read = 0;
+  for (const Id id : from.ids) {
+    value = id;
+    IdSet next = step.find(binding_);
+    if (!next.is_bitmap()) next.count = std::min<std::uint64_t>(next.count, reach - read);
+    sets_.work.spend(2 + next.length());
+    reached.mark(next);
+    cache.relieve();
+    read += next.count + kLookupCost / 4;
+    if (read >= reach) break;
+  }
+  return reached.marked();
+}
+
+Frontier TreeSearch::pull(const State& state, const Move& move, std::size_t enough,
+                          std::uint64_t reach) {
+  Frontier& from = set_of(state, move.from);
+  Frontier& to = set_of(state, move.to);
+  sets_.make_walkable(from);
+  const Probe& step = stage_.edge(move.from, move.to).step;
+  Id* const kept = sets_.scratch.take().room(std::min(from.size, enough));
+  std::size_t count = 0;
+  const CacheScope cache;
+  std::uint64_t read = 0;
+  for (const Id id : from.ids) {
+    binding_[number(move.from)] = id;
+    sets_.work.spend(2);
+    const IdSet next = step.find(binding_);
+    if (next.empty()) continue;
+    // Marks are quicker to test than an array. Make them once searching has cost as much.
+    read += next.count + kLookupCost;
+    if (!to.testable() || (read > to.size && !to.test.is_bitmap())) sets_.make_bitmap(to);
+    if (sets_.meets(next, to)) kept[count++] = id;
+    cache.relieve();
+    if (count >= enough || read >= reach) break;
+  }
+  return from.sorted() ? Frontier::of(IdSet::of({kept, count}))
+                       : Frontier::unordered({kept, count});
+}
+
+bool TreeSearch::make(State& state, const Move& move, std::uint64_t reach) {
+  if (move.kind == Move::Kind::kPull) {
+    state.left -= move.to;
+    set_of(state, move.from) = pull(state, move, kAll, reach);
+    return set_of(state, move.from).size > 0;
+  }
+  if (move.kind == Move::Kind::kPush) state.left -= move.from;
+  if (move.kind == Move::Kind::kSpread) state.spread |= move.to;
+  return narrow(state, move.to, push(set_of(state, move.from), move, reach));
+}
+
+// Where solutions abound, a few steps find one long before a whole frontier is done.
+bool TreeSearch::dive(const State& state, const Move& first) {
+  for (std::uint64_t reach = kFirstReach; reach * kLastMoveReach < first.cost;
+       reach *= kReachGrowth) {
+    const Scratch::Frame frame(sets_.scratch);
+    Uninitialized<Frontier, kMaxVariables> copies;
+    ++search_tally.dives;
+    State trial = state;
+    trial.sets = &copies[0];
+    for (const Var v : state.known) std::construct_at(&set_of(trial, v), set_of(state, v));
+    if (make(trial, first, reach) && solve(trial, reach)) return true;
+  }
+  return false;
+}
+
+bool TreeSearch::solve(State& state, std::uint64_t reach) {
+  while (state.left.size() > 1) {
+    const Move move = cheapest_move(state, {});
+    if (state.left.size() == 2) {
+      return pull(state, move, 1, reach == kWhole ? kWhole : reach * kLastMoveReach).size > 0;
+    }
+    if (reach == kWhole && dive(state, move)) return true;
+    if (!make(state, move, reach) || !drop_open_leaves(state, {})) return false;
+  }
+  return true;
+}
+
+bool TreeSearch::exists() {
+  const Scratch::Frame frame(sets_.scratch);
+  Uninitialized<Frontier, kMaxVariables> sets;
+  State state{&sets[0], {}, {}, {}};
+  return start(state) && drop_open_leaves(state, {}) && solve(state, kWhole);
+}
+
+Frontier TreeSearch::values_of(Var root) {
+  const VarSet keep(root);
+  Uninitialized<Frontier, kMaxVariables> sets;
+  State state{&sets[0], {}, {}, {}};
+  bool alive = start(state) && drop_open_leaves(state, keep);
+  while (alive && state.left.size() > 1) {
+    alive = make(state, cheapest_move(state, keep), kWhole) && drop_open_leaves(state, keep);
+  }
+  return alive ? set_of(state, root) : Frontier();
+}
+
+}  // namespace cqap

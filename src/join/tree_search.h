@@ -1,0 +1,67 @@
+#pragma once
+
+#include <cstdint>
+
+#include "join/set_algebra.h"
+#include "join/stage.h"
+
+namespace cqap {
+
+// The values that the probes have in common, or at least `enough` of them.
+Frontier common_values(std::span<const Probe> probes, const Binding& binding, SetAlgebra& sets,
+                       std::size_t enough = kAll);
+
+// Searches a stage that is a tree by whole frontiers. Each variable has a set of candidates, and
+// leaves are folded into their neighbors one by one, always by the move that looks cheapest on
+// this request's data. No move reads a row twice, so the work is linear in the input at worst.
+class TreeSearch {
+ public:
+  // It uses the binding's entries for the stage's variables as it likes.
+  TreeSearch(const Stage& stage, Binding& binding, SetAlgebra& sets)
+      : stage_(stage), binding_(binding), sets_(sets) {}
+
+  bool exists();
+  // The values of `root` that the stage has a solution for.
+  Frontier values_of(Var root);
+
+ private:
+  struct State {
+    Frontier* sets;  // by position in the stage; good for the known variables
+    VarSet left;
+    VarSet known;
+    VarSet spread;  // have had candidates spread to them
+  };
+  struct Move {
+    enum class Kind : std::uint8_t {
+      kPush,    // narrow `to` down to the neighbors of the leaf `from`, which goes
+      kPull,    // keep those of `from` that have a neighbor in the leaf `to`, which goes
+      kSpread,  // as kPush, but `from` stays
+    };
+    Kind kind;
+    Var from;
+    Var to;
+    std::uint64_t cost;
+  };
+
+  Frontier& set_of(const State& state, Var v) const { return state.sets[stage_.vars.position(v)]; }
+  VarSet neighbors(const State& state, Var v) const {
+    return stage_.node(v).neighbors & state.left;
+  }
+
+  bool start(State& state);
+  bool narrow(State& state, Var v, const Frontier& allowed);
+  bool drop_open_leaves(State& state, VarSet keep);
+  Move cheapest_move(const State& state, VarSet keep);
+  std::uint64_t estimate(const State& state, const Move& move, std::uint64_t to_beat);
+  bool make(State& state, const Move& move, std::uint64_t reach);
+  Frontier push(Frontier& from, const Move& move, std::uint64_t reach);
+  Frontier pull(const State& state, const Move& move, std::size_t enough, std::uint64_t reach);
+  bool solve(State& state, std::uint64_t reach);
+  bool dive(const State& state, const Move& first);
+
+  const Stage& stage_;
+  Binding& binding_;
+  SetAlgebra& sets_;
+};
+
+}  // namespace cqap

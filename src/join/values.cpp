@@ -1,0 +1,64 @@
+#include "join/values.h"
+
+#include <algorithm>
+#include <cstring>
+#include <utility>
+
+namespace cqap {
+
+Equality equality_of(const Shape& shape, KeyTypes key_types, int domain) {
+  return {shape.domains[domain].values.kind,
+          std::cmp_less(domain, key_types.size()) ? key_types[domain] : nullptr};
+}
+
+Values::Values(const Shape& shape, const Manifest& manifest, Pages& pages, KeyTypes key_types)
+    : pages_(&pages) {
+  for (int d = 0; std::cmp_less(d, shape.domains.size()); ++d) {
+    domains_.push_back({&manifest.dictionaries[d], Interner(equality_of(shape, key_types, d))});
+    universe_ = std::max(universe_, manifest.dictionaries[d].null_id() + 1);
+  }
+}
+
+Id Values::find_added(const Entries& entries, const Value& value) {
+  const Id id = entries.added.find(value);
+  return id == kNoId ? kNoId : entries.stored->null_id() + 1 + id;
+}
+
+Id Values::intern(int domain, const Value& value) {
+  Id id = find(domain, value);
+  if (id != kNoId) return id;
+  Entries& entries = domains_[domain];
+  id = entries.stored->null_id() + 1 + entries.added.intern(value);
+  universe_ = std::max(universe_, id + 1);
+  return id;
+}
+
+Value Values::added_value(const Entries& entries, Id id) {
+  if (id == entries.stored->null_id()) return {0, {}, true};
+  const Id added = id - entries.stored->null_id() - 1;
+  if (added >= entries.added.size()) throw_damaged("An id is not in its dictionary.");
+  return entries.added.value(added);
+}
+
+bool Values::integers(int domain, std::span<const Id> ids, std::int64_t* out) const {
+  const Entries& entries = domains_[domain];
+  const Dictionary stored = *entries.stored;
+  for (const Id id : ids) {
+    const Value found = id < stored.size ? stored.value(*pages_, DomainKind::kInteger, id)
+                                         : added_value(entries, id);
+    if (found.null) return false;
+    *out++ = found.integer;
+  }
+  return true;
+}
+
+Id Values::part(int domain, Id id, int position) const {
+  const std::string_view tuple = value(domain, id).bytes;
+  const std::size_t offset = position * sizeof(Id);
+  if (tuple.size() < offset + sizeof(Id)) throw_damaged("A composite key is cut short.");
+  Id result = 0;
+  std::memcpy(&result, tuple.data() + offset, sizeof result);
+  return result;
+}
+
+}  // namespace cqap

@@ -1,0 +1,62 @@
+#pragma once
+
+#include <cstdint>
+#include <functional>
+#include <vector>
+
+#include "join/stage.h"
+#include "panda/steps.h"
+#include "panda/yannakakis.h"
+
+namespace cqap {
+
+// The rows of an access request's answer, over the head.
+struct HeadRows {
+  RowSet rows;
+  Buffer<Count> counts;  // for AnswerKind::kCounts
+};
+
+// The online phase (the paper's section 4.3), which carries the bound on work: proof programs fill
+// the T-views, and Online Yannakakis answers each PMTD. It is right only while no changes are
+// pending.
+class Panda {
+ public:
+  // All but the plan must outlive it.
+  Panda(Plan plan, AnswerKind kind, const Join& join, const Input& input, MeasureSource& measures,
+        const StoredViews& stored);
+
+  // The requests are distinct, and few enough for the plan at this limit. For counts, none
+  // of them has its answer stored.
+  HeadRows answer(const Rows& requests, double limit, Work& work) const;
+
+ private:
+  // A step that feeds a T-view, and what its rows may yet fail.
+  struct Feed {
+    int step = 0;
+    bool checks_request = false;
+    std::vector<AtomCheck> checks;
+  };
+
+  TViews fill(const Rows& requests, double limit, Work& work) const;
+  void count(const TViews& views, Work& work, HeadRows& out) const;
+
+  Plan plan_;
+  AnswerKind kind_;
+  const Join& join_;
+  const Input& input_;
+  MeasureSource& measures_;
+  const StoredViews& stored_;
+  std::vector<Feed> feeds_;
+};
+
+// What the bound on PANDA's work rests on, beside the plan.
+struct WorkFacts {
+  double limit = 1;
+  std::function<double(const Measure&)> most_rows;  // that the measure has for one key
+  std::function<double(const ViewUse&)> probe_work;
+};
+
+// The most that Panda::answer counts for one request. It follows that function line by line.
+double panda_work(const Plan& plan, AnswerKind kind, const Cqap& query, const WorkFacts& facts);
+
+}  // namespace cqap

@@ -1,0 +1,148 @@
+#include "panda/stored_views.h"
+
+#include <algorithm>
+#include <cstring>
+
+#include "store/kernels.h"
+
+namespace cqap {
+namespace {
+
+bool serves(const ListedView& listed, const ViewUse& use) {
+  return listed.view == use.view && listed.key == use.key && listed.pmtd == use.pmtd;
+}
+
+}  // namespace
+
+bool StoredViews::find_ranks(std::span<const Axis> axes, VarSet vars, const Binding& binding,
+                             Binding& ranks) const {
+  std::size_t i = 0;
+  for (const Var v : vars) {
+    const Array& by_id = manifest_.rankings[axes[i].ranking].ranks;
+    const Id id = binding[number(v)];
+    if (id >= by_id.size) return false;
+    ranks[i] = *by_id.record(input_, id, 1);
+    if (ranks[i] >= axes[i].ranks) return false;
+    ++i;
+  }
+  return true;
+}
+
+std::optional<bool> StoredViews::test(const Grid& grid, const Binding& binding) const {
+  Binding ranks;
+  if (!find_ranks(grid.axes, grid.view, binding, ranks)) return {};
+  const bool turned = grid.rows.size() == 2 && ranks[1] < ranks[0];
+  if (turned) std::swap(ranks[0], ranks[1]);
+  const IdSet row = grid.rows[turned ? 1 : 0].find(stored_, ranks.data()).set(stored_);
+  const Word rank = ranks[grid.axes.size() - 1];
+  if (row.empty() || rank >= row.back()) return {};
+  return row.contains(rank);
+}
+
+Entry StoredViews::find(const StoredAnswers& stored, const Binding& binding) const {
+  Binding key;
+  if (!find_ranks(stored.axes, join_.query.access, binding, key)) return {};
+  return stored.answers.find(stored_, key.data());
+}
+
+Entry StoredViews::find(const ListedView& listed, const Binding& binding) const {
+  Binding key;
+  gather(binding, listed.key, key.data());
+  return listed.lists.find(stored_, key.data());
+}
+
+void StoredViews::read(Entry entry, Wish wish, Answer& out) const {
+  out.ordered = wish.ordered;
+  if (entry.is_empty_mark()) return;
+  const std::size_t listed = join_.listed().size();
+  const bool counts = kind_ == AnswerKind::kCounts;
+  out.rows = std::min<std::size_t>(entry.count(), wish.first_rows);
+  if (listed == 1 && !counts) {
+    const IdSet set = entry.set(stored_);
+    if (set.is_bitmap()) {
+      out.ids.resize(out.rows + kKernelSlack);
+      const Found found = vector_kernels().intersect_bitmaps(set, set, {out.ids.data(), out.rows});
+      out.rows = std::min(out.rows, found.count);
+      out.ids.resize(out.rows);
+    } else {
+      out.ids.assign(set.words, set.words + out.rows);
+    }
+    return;
+  }
+  const std::size_t width = listed + (counts ? 2 : 0);
+  const Word* row = entry.rows(stored_, width).data();
+  for (std::size_t i = 0; i < out.rows && width > 0; ++i, row += width) {
+    out.ids.insert(out.ids.end(), row, row + listed);
+    if (counts) std::memcpy(&out.counts.emplace_back(), row + listed, sizeof(std::int64_t));
+  }
+}
+
+// A query is monotone: a yes survives new rows, and a no survives lost ones.
+bool StoredViews::answer(const Binding& request, const Input& input, Wish wish, Work& work,
+                         Answer& out) const {
+  if (input.has_new_rows() && input.has_lost_rows()) return false;
+  for (const Grid& grid : branch_.grids) {
+    if (grid.view != join_.query.head || grid.view != join_.query.access) continue;
+    work.spend(grid_probe_work(grid.view));
+    const std::optional<bool> yes = test(grid, request);
+    if (!yes) continue;
+    if (*yes ? input.has_lost_rows() : input.has_new_rows()) return false;
+    out.rows = *yes ? 1 : 0;
+    return true;
+  }
+  for (const StoredAnswers& stored : branch_.answers) {
+    work.spend(answers_probe_work(join_.query.access));
+    const Entry entry = find(stored, request);
+    if (entry.count() == 0) continue;
+    const bool altered = kind_ == AnswerKind::kCounts ? input.has_changes() : input.has_lost_rows();
+    if (input.has_new_rows() || (altered && !entry.is_empty_mark())) return false;
+    read(entry, wish, out);
+    return true;
+  }
+  return false;
+}
+
+bool StoredViews::is_head(const ViewUse& use) const {
+  return use.view == join_.query.head && use.key == join_.query.access &&
+         use.pmtd == ListedView::kShared;
+}
+
+bool StoredViews::has(const ViewUse& use, const Binding& binding, Work& work) const {
+  for (const Grid& grid : branch_.grids) {
+    if (grid.view != use.view || grid.view != use.key) continue;
+    work.spend(grid_probe_work(grid.view));
+    if (const std::optional<bool> yes = test(grid, binding)) return *yes;
+  }
+  for (const StoredAnswers& stored : branch_.answers) {
+    if (!is_head(use)) break;
+    work.spend(answers_probe_work(use.key));
+    const Entry entry = find(stored, binding);
+    if (entry.count() > 0) return !entry.is_empty_mark();
+  }
+  return std::ranges::any_of(branch_.listed, [&](const ListedView& listed) {
+    if (!serves(listed, use)) return false;
+    work.spend(kListedProbeWork);
+    return find(listed, binding).count() > 0;
+  });
+}
+
+void StoredViews::list(const ViewUse& use, const Binding& binding, Rows& out) const {
+  const auto append = [&](const Id* rows, std::size_t count) {
+    for (std::size_t i = 0; i < count; ++i) out.add(rows + i * out.width());
+  };
+  for (const StoredAnswers& stored : branch_.answers) {
+    const Entry entry = is_head(use) ? find(stored, binding) : Entry();
+    if (entry.count() == 0) continue;
+    Answer whole;
+    read(entry, {}, whole);
+    append(whole.ids.data(), whole.rows);
+    return;
+  }
+  for (const ListedView& listed : branch_.listed) {
+    if (!serves(listed, use)) continue;
+    const Entry entry = find(listed, binding);
+    append(entry.rows(stored_, out.width()).data(), entry.count());
+  }
+}
+
+}  // namespace cqap

@@ -1,0 +1,77 @@
+#pragma once
+
+#include <cstdint>
+#include <optional>
+#include <string>
+#include <vector>
+
+#include "pg/translate/layout/codec.h"
+#include "pg/translate/tree.h"
+
+// A join with no nesting left. In its expressions, a Var's varno is the position of an occurrence,
+// counted from 1.
+
+namespace cqap::pg::query {
+
+// The rows of one table that pass some filters. Here every Var has varno 1, and means the table.
+struct Scan {
+  Oid table = InvalidOid;
+  bool with_children = true;
+  Expressions filters;
+  std::optional<Expressions> columns;  // else the table's own
+
+  // An expression over an occurrence's columns, as one over the table's.
+  Node* over_table(Node* expression) const;
+};
+
+// One mention of a table, or of a union of scans, in FROM.
+struct Occurrence {
+  std::vector<Scan> scans;
+  std::string name;
+  std::vector<std::string> column_names;
+  bool counts_duplicates = true;  // false under DISTINCT, UNION, EXISTS and IN
+
+  void add_filter(Node* condition);
+  // For cqap_plan.
+  std::string name_of(Node* expression) const;
+};
+
+struct Conjunction {
+  std::vector<Occurrence> occurrences;
+  Expressions conditions;
+  Expressions columns;
+
+  // What makes one row of the join, for count(*): rows that agree in the images of `bag_identity`
+  // and the values of `set_identity` are one row, repeated as often as the occurrences that count
+  // duplicates repeat it. Both lists name each arm of a UNION ALL before that arm's columns.
+  Expressions bag_identity;
+  Expressions set_identity;
+  bool may_overlap = false;  // another conjunction may give the same row
+};
+
+// The occurrence whose row alone decides the expression's value, now and for ever, if any.
+std::optional<int> storable_in(Node* expression);
+
+// A value as the core sees it.
+struct Term {
+  Node* expression = nullptr;
+  Codec codec;
+  std::optional<int> occurrence;  // else the request gives the value
+
+  bool operator==(const Term& other) const {
+    return codec == other.codec && same(expression, other.expression);
+  }
+};
+
+// A Var of the conjunction, stored so that it can be given back.
+Term image_of(Node* column);
+
+struct Equality {
+  Term left;  // always of an occurrence
+  Term right;
+};
+
+// The condition as a join of two occurrences, or of one with the request, if the core can make it.
+std::optional<Equality> as_equality(Node* condition);
+
+}  // namespace cqap::pg::query

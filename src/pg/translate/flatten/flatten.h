@@ -1,0 +1,13 @@
+#pragma once
+
+#include <vector>
+
+#include "pg/translate/flatten/conjunction.h"
+
+namespace cqap::pg::query {
+
+// The FROM and WHERE of an expanded query as a union of conjunctions, each with `columns` resolved.
+// Subqueries, EXISTS and IN become joins; unions and recursion become further conjunctions.
+std::vector<Conjunction> flatten(const Query* query, const Expressions& columns);
+
+}  // namespace cqap::pg::query

@@ -1,0 +1,303 @@
+#include "pg/translate/tree.h"
+
+#include <algorithm>
+#include <exception>
+
+#include "base/error.h"
+
+extern "C" {
+#include <access/transam.h>
+#include <catalog/pg_type.h>
+#include <nodes/makefuncs.h>
+#include <nodes/nodeFuncs.h>
+#include <optimizer/optimizer.h>
+#include <rewrite/rewriteManip.h>
+#include <utils/lsyscache.h>
+}
+
+namespace cqap::pg::query {
+namespace {
+
+// PostgreSQL 15 declares its callbacks without parameters.
+template <typename Result, typename Context>
+auto callback(Result (*function)(Node*, Context*)) {
+  return reinterpret_cast<Result (*)()>(reinterpret_cast<void (*)()>(function));
+}
+
+struct Listing {
+  List* nodes = NIL;
+  List* depths = NIL;
+  int depth = 0;
+};
+
+bool list_nodes(Node* node, Listing* listing) {
+  if (node == nullptr) return false;
+  listing->nodes = lappend(listing->nodes, node);
+  listing->depths = lappend_int(listing->depths, listing->depth);
+  if (IsA(node, RangeTblEntry)) return false;
+  if (!IsA(node, Query)) return expression_tree_walker(node, callback(list_nodes), listing);
+  ++listing->depth;
+  query_tree_walker(castNode(Query, node), callback(list_nodes), listing, QTW_EXAMINE_RTES_BEFORE);
+  --listing->depth;
+  return false;
+}
+
+struct Replacing {
+  const Replacement& replacement;
+  std::exception_ptr failure;  // kept until PostgreSQL's frames have returned
+  int depth = 0;
+
+  Node* ask(Node* node) noexcept {
+    try {
+      return failure ? node : replacement(node, depth);
+    } catch (...) {
+      failure = std::current_exception();
+      return node;
+    }
+  }
+};
+
+Node* replace_in(Node* node, Replacing* replacing) {
+  if (node == nullptr) return nullptr;
+  if (Node* replaced = replacing->ask(node)) return replaced;
+  if (!IsA(node, Query)) return expression_tree_mutator(node, callback(replace_in), replacing);
+  ++replacing->depth;
+  Query* query = query_tree_mutator(castNode(Query, node), callback(replace_in), replacing, 0);
+  --replacing->depth;
+  query->hasSubLinks = true;  // a replacement may have brought one in
+  return as_node(query);
+}
+
+bool note_function(Oid function, void* list) {
+  *static_cast<List**>(list) = list_append_unique_oid(*static_cast<List**>(list), function);
+  return false;
+}
+
+}  // namespace
+
+List* list_of(const Expressions& items) {
+  List* list = NIL;
+  for (Node* item : items) append(list, item);
+  return list;
+}
+
+bool same(const void* a, const void* b) { return a == b || fenced(equal, a, b); }
+
+bool same(const Expressions& a, const Expressions& b) {
+  return std::ranges::equal(a, b, [](Node* x, Node* y) { return same(x, y); });
+}
+
+bool contains(const Expressions& expressions, const void* wanted) {
+  return std::ranges::any_of(expressions, [&](Node* known) { return same(known, wanted); });
+}
+
+int position_of(const Expressions& expressions, const void* wanted) {
+  const auto found = std::ranges::find_if(expressions, [&](Node* x) { return same(x, wanted); });
+  return static_cast<int>(found - expressions.begin());
+}
+
+int find_or_add(Expressions& expressions, Node* wanted) {
+  const int position = position_of(expressions, wanted);
+  if (position == std::ssize(expressions)) expressions.push_back(wanted);
+  return position;
+}
+
+std::vector<Nested> nodes_of(void* tree) {
+  Listing listing;
+  fenced(list_nodes, as_node(tree), &listing);
+  std::vector<Nested> nodes;
+  nodes.reserve(list_length(listing.nodes));
+  for (int i = 0; i < list_length(listing.nodes); ++i) {
+    nodes.push_back({as_node(list_nth(listing.nodes, i)), list_nth_int(listing.depths, i)});
+  }
+  list_free(listing.nodes);
+  list_free(listing.depths);
+  return nodes;
+}
+
+Node* replace_nodes(void* tree, const Replacement& replacement) {
+  Replacing replacing{replacement, nullptr};
+  Node* result = fenced(replace_in, as_node(tree), &replacing);
+  if (replacing.failure) std::rethrow_exception(replacing.failure);
+  return result;
+}
+
+Node* replace_columns(void* expression, const std::function<Node*(const Var&)>& replacement) {
+  return replace_nodes(expression, [&](Node* node, int depth) -> Node* {
+    const Var* var = CQAP_NODE_IF(Var, node);
+    if (var == nullptr || static_cast<int>(var->varlevelsup) != depth) return nullptr;
+    Var own = *var;
+    own.varlevelsup = 0;
+    return pushed_down(replacement(own), depth);
+  });
+}
+
+Node* pushed_down(Node* expression, int depth) {
+  Node* copy = copy_of(expression);
+  if (depth > 0) fenced(IncrementVarSublevelsUp, copy, depth, IsA(copy, Query) ? 1 : 0);
+  return copy;
+}
+
+Expressions columns_in(void* expression) {
+  Expressions columns;
+  for (const auto [node, depth] : nodes_of(expression)) {
+    const Var* var = CQAP_NODE_IF(Var, node);
+    if (var == nullptr || static_cast<int>(var->varlevelsup) != depth) continue;
+    Var* own = copy_of(var);
+    own->varlevelsup = 0;
+    find_or_add(columns, as_node(own));
+  }
+  return columns;
+}
+
+bool has_node(void* tree, NodeTag tag) {
+  return std::ranges::any_of(nodes_of(tree), [&](Nested n) { return nodeTag(n.node) == tag; });
+}
+
+std::vector<Oid> functions_in(void* tree) {
+  const std::vector<Nested> nodes = nodes_of(tree);
+  List* found = NIL;
+  call([&] {
+    for (const Nested& nested : nodes) check_functions_in_node(nested.node, note_function, &found);
+  });
+  std::vector<Oid> functions(list_length(found));
+  for (int i = 0; i < list_length(found); ++i) functions[i] = list_nth_oid(found, i);
+  return functions;
+}
+
+Node* folded(Node* expression) {
+  if (expression == nullptr || IsA(expression, Const)) return expression;
+  for (const Nested& nested : nodes_of(expression)) {
+    const NodeTag tag = nodeTag(nested.node);
+    if (tag == T_Var || tag == T_Param || tag == T_SubLink || tag == T_CoerceToDomain) {
+      return expression;
+    }
+  }
+  for (const Oid function : functions_in(expression)) {
+    if (function >= FirstNormalObjectId) return expression;
+  }
+  Node* value = fenced(eval_const_expressions, nullptr, expression);
+  return IsA(value, Const) ? value : expression;
+}
+
+Node* without_relabeling(Node* expression) {
+  while (const auto* relabel = CQAP_NODE_IF(RelabelType, expression)) {
+    expression = as_node(relabel->arg);
+  }
+  return expression;
+}
+
+Oid type_of(const void* expression) {
+  return fenced(exprType, static_cast<const Node*>(expression));
+}
+
+Oid collation_of(const void* expression) {
+  return fenced(exprCollation, static_cast<const Node*>(expression));
+}
+
+Node* column_like(int relation, int number, const void* like) {
+  return as_node(fenced(makeVar, relation, number, type_of(like), -1, collation_of(like), 0));
+}
+
+Node* table_column(int relation, Oid table, int number) {
+  Oid type = InvalidOid;
+  int32 modifier = -1;
+  Oid collation = InvalidOid;
+  fenced(get_atttypetypmodcoll, table, number, &type, &modifier, &collation);
+  return as_node(fenced(makeVar, relation, number, type, -1, collation, 0));
+}
+
+Node* null_like(const void* like) {
+  return as_node(fenced(makeNullConst, type_of(like), -1, collation_of(like)));
+}
+
+Node* integer_constant(int value) {
+  return as_node(fenced(makeConst, INT4OID, -1, InvalidOid, 4, Int32GetDatum(value), false, true));
+}
+
+Node* call_of(Oid function, const Expressions& arguments) {
+  return as_node(fenced(makeFuncExpr, function, fenced(get_func_rettype, function),
+                        list_of(arguments), InvalidOid, InvalidOid, COERCE_EXPLICIT_CALL));
+}
+
+Node* conjunction_of(const Expressions& conditions) {
+  return as_node(fenced(make_ands_explicit, list_of(conditions)));
+}
+
+Node* comparison_of(Oid comparison, Node* left, Node* right, Oid collation) {
+  Expr* clause = fenced(make_opclause, comparison, BOOLOID, false, reinterpret_cast<Expr*>(left),
+                        reinterpret_cast<Expr*>(right), InvalidOid, collation);
+  fenced(set_opfuncid, castNode(OpExpr, clause));
+  return as_node(clause);
+}
+
+Node* is_not_null(Node* expression) {
+  NullTest* test = CQAP_NEW_NODE(NullTest);
+  test->arg = reinterpret_cast<Expr*>(expression);
+  test->nulltesttype = IS_NOT_NULL;
+  test->location = -1;
+  return as_node(test);
+}
+
+Node* row_of(const Expressions& fields) {
+  RowExpr* row = CQAP_NEW_NODE(RowExpr);
+  row->args = list_of(fields);
+  for (std::size_t i = 1; i <= fields.size(); ++i) {
+    append(row->colnames, fenced(makeString, fenced(pstrdup, ("f" + std::to_string(i)).c_str())));
+  }
+  row->row_typeid = RECORDOID;
+  row->row_format = COERCE_EXPLICIT_CALL;
+  row->location = -1;
+  return as_node(row);
+}
+
+Query* select_from(RangeTblEntry* from, Node* condition) {
+  Query* query = CQAP_NEW_NODE(Query);
+  query->commandType = CMD_SELECT;
+  query->canSetTag = true;
+  query->hasSubLinks = true;
+  query->jointree = fenced(makeFromExpr, NIL, condition);
+  if (from != nullptr) {
+    RangeTblRef* reference = CQAP_NEW_NODE(RangeTblRef);
+    reference->rtindex = 1;
+    append(query->rtable, from);
+    append(query->jointree->fromlist, reference);
+  }
+  return query;
+}
+
+TargetEntry* add_target(Query* query, Node* expression, const char* name) {
+  TargetEntry* target = fenced(makeTargetEntry, reinterpret_cast<Expr*>(expression),
+                               list_length(query->targetList) + 1,
+                               name != nullptr ? fenced(pstrdup, name) : nullptr, name == nullptr);
+  append(query->targetList, target);
+  return target;
+}
+
+std::vector<TargetEntry*> outputs_of(const Query* query) {
+  std::vector<TargetEntry*> outputs = items_of<TargetEntry>(query->targetList);
+  std::erase_if(outputs, [](const TargetEntry* target) { return target->resjunk; });
+  return outputs;
+}
+
+RangeTblEntry* subquery_entry(Query* subquery) {
+  RangeTblEntry* entry = CQAP_NEW_NODE(RangeTblEntry);
+  entry->rtekind = RTE_SUBQUERY;
+  entry->subquery = subquery;
+  entry->inFromCl = true;
+  entry->eref = fenced(makeAlias, "subquery", NIL);
+  for (const TargetEntry* output : outputs_of(subquery)) {
+    append(entry->eref->colnames, fenced(makeString, output->resname));
+  }
+  return entry;
+}
+
+RangeTblEntry* entry_of(const Query* query, int index) {
+  return static_cast<RangeTblEntry*>(list_nth(query->rtable, index - 1));
+}
+
+void refuse(const std::string& construct, const std::string& detail, const std::string& hint) {
+  throw Error(ErrorCode::kUnsupported, "cqap does not support " + construct, detail, hint);
+}
+
+}  // namespace cqap::pg::query
