@@ -48,14 +48,7 @@ void on_subtransaction(SubXactEvent event, SubTransactionId /*id*/, SubTransacti
   if (event == SUBXACT_EVENT_ABORT_SUB) ++transaction_epoch;
 }
 
-}  // namespace
-
-void before_commit(CommitTask task, Oid definition) {
-  const std::pair wanted(task, definition);
-  if (std::ranges::find(commit_tasks, wanted) == commit_tasks.end()) commit_tasks.push_back(wanted);
-}
-
-ErrorData* try_in_subtransaction(const std::function<void()>& body) {
+ErrorData* run_subtransaction(const std::function<void()>& body, void (*end_on_success)()) {
   if (IsInParallelMode()) {
     body();
     return nullptr;
@@ -69,7 +62,7 @@ ErrorData* try_in_subtransaction(const std::function<void()>& body) {
     PG_TRY();
     {
       entry(std::cref(body));
-      ReleaseCurrentSubTransaction();
+      end_on_success();
     }
     PG_CATCH();
     {
@@ -90,6 +83,35 @@ ErrorData* try_in_subtransaction(const std::function<void()>& body) {
   return error;
 }
 
+}  // namespace
+
+void before_commit(CommitTask task, Oid definition) {
+  const std::pair wanted(task, definition);
+  if (std::ranges::find(commit_tasks, wanted) == commit_tasks.end()) commit_tasks.push_back(wanted);
+}
+
+ErrorData* try_in_subtransaction(const std::function<void()>& body) {
+  return run_subtransaction(body, ReleaseCurrentSubTransaction);
+}
+
+ErrorData* try_and_roll_back(std::chrono::milliseconds lock_wait,
+                             const std::function<void()>& body) {
+  const auto impatient_body = [&] {
+    if (!IsInParallelMode()) set_locally("lock_timeout", std::to_string(lock_wait.count()));
+    body();
+    // A timeout that struck just as its lock was granted must be raised in here.
+    call([] { CHECK_FOR_INTERRUPTS(); });
+  };
+  return run_subtransaction(impatient_body, RollbackAndReleaseCurrentSubTransaction);
+}
+
+void set_locally(const char* parameter, const std::string& value) {
+  call([&] {
+    set_config_option(parameter, value.c_str(), PGC_USERSET, PGC_S_SESSION, GUC_ACTION_SAVE, true,
+                      0, false);
+  });
+}
+
 void run_as(Oid role, const std::function<void()>& body) {
   Oid caller = InvalidOid;
   int security = 0;
@@ -97,10 +119,7 @@ void run_as(Oid role, const std::function<void()>& body) {
   SetUserIdAndSecContext(role,
                          security | SECURITY_LOCAL_USERID_CHANGE | SECURITY_RESTRICTED_OPERATION);
   const int level = NewGUCNestLevel();
-  call([] {
-    set_config_option("search_path", "pg_catalog, pg_temp", PGC_USERSET, PGC_S_SESSION,
-                      GUC_ACTION_SAVE, true, 0, false);
-  });
+  set_locally("search_path", "pg_catalog, pg_temp");
   body();
   call([&] { AtEOXact_GUC(false, level); });
   SetUserIdAndSecContext(caller, security);

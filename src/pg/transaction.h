@@ -1,7 +1,9 @@
 #pragma once
 
+#include <chrono>
 #include <cstdint>
 #include <functional>
+#include <string>
 
 #include "pg/postgres.h"
 
@@ -20,6 +22,14 @@ void before_commit(CommitTask task, Oid definition);
 // the current memory context. Cancel requests and conflicts are passed on instead, and so is
 // every error in parallel mode, which has no subtransactions.
 ErrorData* try_in_subtransaction(const std::function<void()>& body);
+
+// The same, but the subtransaction is always rolled back, which releases the locks that `body`
+// took. A wait of over `lock_wait` for one lock is an error, ERRCODE_LOCK_NOT_AVAILABLE.
+ErrorData* try_and_roll_back(std::chrono::milliseconds lock_wait,
+                             const std::function<void()>& body);
+
+// Sets a parameter until the current subtransaction, or the enclosing run_as, ends.
+void set_locally(const char* parameter, const std::string& value);
 
 // Runs `body` as `role`, in a restricted operation and with a fixed search_path. After an
 // exception it is the rollback that restores the caller.

@@ -178,6 +178,8 @@ std::optional<Oid> find_index(const std::string& name) {
   return std::nullopt;
 }
 
+std::optional<Oid> find_index(Oid schema, const char* name) { return find_in_schema(schema, name); }
+
 Oid lookup_index(const std::string& name) {
   const std::optional<Oid> found = find_index(name);
   if (!found) {

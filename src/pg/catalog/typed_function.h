@@ -25,6 +25,8 @@ std::string index_name(Oid definition);
 std::optional<Oid> find_index(const std::string& name);
 // The same, but an error.
 Oid lookup_index(const std::string& name);
+// The definition of the index with exactly this name. Checks no privilege.
+std::optional<Oid> find_index(Oid schema, const char* name);
 
 struct NewName {
   Oid schema = InvalidOid;

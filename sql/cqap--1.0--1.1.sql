@@ -1,0 +1,14 @@
+\echo Use "ALTER EXTENSION cqap UPDATE" to load this file. \quit
+
+-- Users' objects may depend on any object of 1.0, so nothing is dropped here. The library is
+-- installed before this script runs, and must work without what it adds.
+
+-- Why plain SQL answers
+
+-- Finding the reason means reading the pending changes. As a function of its own, it is evaluated
+-- only by the queries that use the column.
+CREATE FUNCTION cqap_reason(schema name, name name)
+RETURNS text AS 'MODULE_PATHNAME' LANGUAGE c STABLE STRICT COST 1000;
+
+CREATE OR REPLACE VIEW cqap_indexes AS
+SELECT i.*, cqap_reason(i.schema, i.name) AS reason FROM cqap_list() i;
