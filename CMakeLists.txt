@@ -47,8 +47,9 @@ cqap_library(planner cqap_query)
 cqap_library(solver cqap_base PkgConfig::CLP)
 cqap_library(store cqap_query PkgConfig::HWY)
 cqap_library(join cqap_store)
+cqap_library(delta cqap_join)
 cqap_library(panda cqap_join cqap_planner)
-cqap_library(answer cqap_panda)
+cqap_library(answer cqap_delta cqap_panda)
 cqap_library(preprocess cqap_answer)
 
 # Builds small indexes in memory, for the unit tests and the fuzzers.

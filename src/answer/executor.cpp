@@ -7,13 +7,6 @@
 
 namespace cqap {
 
-std::uint64_t work_bound(const Join& join, const BranchManifest& branch) {
-  const VarSet access = join.query.access;
-  std::uint64_t probes = branch.answers.size() * answers_probe_work(access);
-  for (const Grid& grid : branch.grids) probes += grid.view == access ? grid_probe_work(access) : 0;
-  return std::min(probes + 2 * std::min(branch.panda_work, Work::kUnlimited / 2), Work::kUnlimited);
-}
-
 Executor::Executor(Generation& generation, int branch)
     : generation_(generation),
       join_(generation.shape.joins[branch]),
@@ -22,6 +15,7 @@ Executor::Executor(Generation& generation, int branch)
               generation.stored_pages),
       direct_(generation.shape.kind, join_, generation.input, generation.sets) {}
 
+// The id that the arguments at these positions all have, or kNoId if there is none.
 Id Executor::part_id(int domain, const std::vector<int>& positions,
                      std::span<const Value> arguments) const {
   Id id = kNoId;
@@ -60,9 +54,31 @@ void Executor::answer(Strategy strategy, Wish wish, Answer& out) {
   out.work += work.net();
 }
 
+// A join is monotone: a yes survives new rows, and a no survives lost ones.
+bool Executor::probe(Wish wish, Answer& out) {
+  bool gained = false;
+  bool lost = false;
+  for (std::size_t t = 0; t < generation_.shape.tables.size(); ++t) {
+    const ChangedRows& changes = generation_.delta.changes(static_cast<int>(t));
+    gained = gained || changes.count(Version::kNew) > 0;
+    lost = lost || changes.count(Version::kLost) > 0;
+  }
+  if (gained && lost) return false;
+  if (!stored_.answer(request(), wish.first_rows, generation_.sets.work, out)) return false;
+  const bool counts = generation_.shape.kind == AnswerKind::kCounts;
+  const bool had_rows = out.rows > 0 || wish.first_rows == 0;
+  const bool may_grow = counts || !join_.listed().empty() || !had_rows;
+  if ((gained && may_grow) || (had_rows && (counts ? !generation_.delta.empty() : lost))) {
+    clear(out);
+    return false;
+  }
+  out.ordered = wish.ordered;
+  return true;
+}
+
 Path Executor::settle(Strategy strategy, Wish wish, Answer& out) {
   Work& work = generation_.sets.work;
-  const bool pending = generation_.input.has_changes();
+  const bool pending = !generation_.delta.empty();
   if (strategy == Strategy::kAuto && probe(wish, out)) return Path::kStored;
   if (strategy == Strategy::kPanda && !pending) {
     if (generation_.shape.kind != AnswerKind::kCounts || !probe(wish, out)) answer_by_panda(out);
@@ -80,7 +96,8 @@ Path Executor::settle(Strategy strategy, Wish wish, Answer& out) {
     answer_by_panda(out);
     return Path::kPanda;
   } catch (const Error& error) {
-    // The server comes before the bound, and direct search needs little memory.
+    // PANDA's tables can outgrow a request's memory. Direct search needs little, so it answers
+    // instead, though it may then pass the bound.
     if (error.code() != ErrorCode::kOutOfMemory) throw;
   }
   clear(out);
@@ -94,6 +111,7 @@ HeadRows Executor::run_panda(const Rows& requests) {
                                      generation_.shape.kind, join_, generation_.input, generation_,
                                      stored_);
   }
+  // In a plan for single requests, each of n requests has weight 1 / n, and so needs n times T.
   const std::size_t scale = manifest_.batch_size == 1 ? requests.size() : 1;
   return panda_->answer(requests, manifest_.limit * static_cast<double>(scale),
                         generation_.sets.work);

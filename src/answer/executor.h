@@ -11,26 +11,22 @@
 
 namespace cqap {
 
-// The promise for one branch: a probe, direct search until it is abandoned, and PANDA.
-std::uint64_t work_bound(const Join& join, const BranchManifest& branch);
-
 // Answers requests to one branch, by the cheapest path that is sure to be right.
 class Executor {
  public:
   Executor(Generation& generation, int branch);
 
-  // Where the request goes.
+  // The ids of the current request, at its access variables.
   Binding& request() { return direct_.search().binding; }
-  // Fills it in. False if an argument is NULL or unknown, which empties the join.
+  // Sets those ids. False if an argument is NULL or unknown, which empties the join.
   bool bind(std::span<const Value> arguments);
 
   // Into an empty answer, as Direct describes it. Adds to its work and raises its path.
   void answer(Strategy strategy, Wish wish, Answer& out);
 
-  // The parts of that, for batches.
-  bool probe(Wish wish, Answer& out) {
-    return stored_.answer(request(), generation_.input, wish, generation_.sets.work, out);
-  }
+  // The steps of `answer`, for batches. `probe` returns false, and leaves the answer empty, unless
+  // the head view settles the request.
+  bool probe(Wish wish, Answer& out);
   HeadRows run_panda(const Rows& requests);
   // Takes the given rows of PANDA's result, which belong to one request.
   void take(const HeadRows& found, std::span<const Word> rows, Answer& out) const;

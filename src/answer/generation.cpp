@@ -1,11 +1,9 @@
 #include "answer/generation.h"
 
-#include <utility>
-
 namespace cqap {
 namespace {
 
-// More would only repeat that the table is lost.
+// A report of this many damaged blocks already shows that the whole table needs rebuilding.
 constexpr std::size_t kMostProblems = 100;
 
 template <typename Part>
@@ -24,7 +22,8 @@ Generation::Generation(const Definition& indexed, KeyTypes key_types, BlockSourc
       stored_pages(source, Area::kStored, root.stored_blocks),
       manifest(read_manifest(input_pages, root.manifest, shape)),
       values(shape, manifest, input_pages, key_types),
-      input(shape, manifest, input_pages) {
+      input(shape, manifest, input_pages),
+      delta(indexed, shape, values, input) {
   sets.scratch.set_universe(values.universe());
 }
 
@@ -39,21 +38,7 @@ const Ranking& Generation::ranking(const Grouping& grouping, Pages*& pages) {
 }
 
 void Generation::apply(int relation, std::span<const Value> row, int copies) {
-  const std::vector<int>& domains = definition.relations[relation].column_domains;
-  std::vector<Id> parts;
-  for (int t = 0; std::cmp_less(t, shape.tables.size()); ++t) {
-    const Table& table = shape.tables[t];
-    if (table.relation != relation) continue;
-    Binding ids{};
-    for (int c = 0; c < table.arity(); ++c) {
-      parts.clear();
-      for (const int part : table.columns[c]) {
-        parts.push_back(values.intern(domains[part], row[part]));
-      }
-      ids[c] = parts.size() == 1 ? parts[0] : values.intern(table.domains[c], tuple_value(parts));
-    }
-    input.apply(t, ids.data(), copies);
-  }
+  delta.apply(relation, row, copies);
   sets.scratch.set_universe(values.universe());
 }
 

@@ -3,6 +3,7 @@
 #include <string>
 #include <vector>
 
+#include "delta/delta.h"
 #include "join/input.h"
 #include "join/set_algebra.h"
 #include "join/values.h"
@@ -13,7 +14,8 @@
 
 namespace cqap {
 
-// What all branches of an open index share.
+// One generation as this process has it open, with the changes that are pending on it. All branches
+// of the index share it. Its members point at each other, so it cannot be moved.
 struct Generation final : MeasureSource {
   Generation(const Definition& indexed, KeyTypes key_types, BlockSource& source,
              GenerationRoot root);
@@ -33,6 +35,7 @@ struct Generation final : MeasureSource {
   Manifest manifest;
   Values values;
   Input input;
+  Delta delta;
   SetAlgebra sets;
 };
 

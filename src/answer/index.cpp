@@ -152,7 +152,7 @@ void Index::apply(int relation, std::span<const Value> row, int copies) {
   state_->generation.apply(relation, row, copies);
 }
 
-void Index::forget_changes() { state_->generation.input.forget_changes(); }
+void Index::forget_changes() { state_->generation.delta.forget(); }
 
 std::vector<std::string> Index::describe() {
   const Reading reading;

@@ -6,6 +6,7 @@
 namespace cqap {
 namespace {
 
+// The axes of the view that holds whole answers, or null if none is stored.
 const std::vector<Axis>* head_axes(const Join& join, const BranchManifest& branch) {
   for (const Grid& grid : branch.grids) {
     if (grid.view == join.query.access) return &grid.axes;
@@ -13,7 +14,7 @@ const std::vector<Axis>* head_axes(const Join& join, const BranchManifest& branc
   return branch.answers.empty() ? nullptr : &branch.answers.front().axes;
 }
 
-// Each order of magnitude of rank is as likely as the next.
+// Draws a value by its rank. Each order of magnitude of rank is as likely as the next.
 Id ranked_value(Generation& generation, const Axis& axis, std::mt19937_64& random) {
   const Array& by_rank = generation.manifest.rankings[axis.ranking].by_rank;
   if (by_rank.size == 0) return kNoId;
@@ -22,6 +23,7 @@ Id ranked_value(Generation& generation, const Axis& axis, std::mt19937_64& rando
   return *by_rank.record(generation.input_pages, std::min(rank, by_rank.size - 1));
 }
 
+// Draws one of the values that some atom has for the variable, or kNoId if it has none.
 Id any_value(const Generation& generation, const Join& join, Var v, std::mt19937_64& random) {
   const JoinAtom& atom = *std::ranges::find_if(
       join.atoms, [v](const JoinAtom& a) { return !a.columns(VarSet(v)).empty(); });
@@ -55,6 +57,7 @@ std::optional<std::vector<Id>> sample_arguments(Generation& generation, std::uin
   const std::size_t branch = random() % generation.shape.joins.size();
   const Join& join = generation.shape.joins[branch];
   const std::vector<Axis>* axes = head_axes(join, generation.manifest.branches[branch]);
+  // A quarter of the draws ignore degrees, so that requests that are not stored are tried too.
   if (random() % 4 == 0) axes = nullptr;
   for (const Var v : join.query.access) {
     const Id id = axes == nullptr

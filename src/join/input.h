@@ -1,6 +1,7 @@
 #pragma once
 
 #include <cstdint>
+#include <span>
 #include <vector>
 
 #include "join/lookup.h"
@@ -10,7 +11,8 @@
 
 namespace cqap {
 
-// The tables of a generation, as they stand after the pending changes.
+// The tables that searches read. The first are those of the shape, in its order, and an overlay
+// may bring them up to date. Any later ones are other versions of those.
 class Input {
  public:
   // The pages must outlive it.
@@ -19,45 +21,35 @@ class Input {
   // The index of `column` with the widest key among `bound`. Unless that key is all the other
   // columns, a set from it may hold ids whose rows have been deleted; but never in a table of two.
   const Lookup& lookup(int table, ColumnSet bound, Var column) const;
+  // All indexes of a table, those with the widest keys first.
+  std::span<const Lookup> lookups(int table) const { return tables_[table].lookups; }
 
   // How often the table has a row that it does have.
   std::int64_t copies(int table, const Id* row) const;
   // Whether `copies` may be other than 1.
   bool has_duplicates(int table) const {
-    return tables_[table].copies.directory.size > 0 || tables_[table].surplus_rows > 0;
+    const InputTable& source = tables_[table];
+    const bool built = source.copies.directory.size > 0;
+    return source.overlay == nullptr ? built : source.overlay->has_duplicates(built);
   }
+  // Whether the table holds only changed rows. It is then small, and a good place to start from.
+  bool is_delta(int table) const { return tables_[table].delta; }
 
-  void apply(int table, const Id* row, std::int64_t copies);
-  void forget_changes();
-
-  // Compared with the generation.
-  bool has_new_rows() const { return new_rows_ > 0; }
-  bool has_lost_rows() const { return lost_rows_ > 0; }
-  bool has_changes() const { return changed_rows_ > 0; }
+  // Adds a table that is as `table` was built, until it gets an overlay. Returns its number.
+  int add_version(int table, bool delta);
+  // Null takes the overlay off.
+  void set_overlay(int table, Overlay* overlay);
 
  private:
-  struct Change {
-    std::int64_t built = 0;
-    std::int64_t now = 0;
-  };
   struct InputTable {
-    int arity = 0;
-    std::vector<Lookup> lookups;  // the widest keys first
+    std::vector<Lookup> lookups;
     ListMap copies;
-    RowSet changed;
-    Buffer<Change> changes;
-    std::int64_t surplus_rows = 0;  // changed rows that now occur more than once
+    Overlay* overlay = nullptr;
+    bool delta = false;
   };
-
-  std::int64_t built_copies(const InputTable& table, const Id* row) const;
-  void tally(InputTable& table, const Change& change, int sign);
-  static void set_row(InputTable& table, const Binding& row, bool present);
 
   Pages* pages_;
   std::vector<InputTable> tables_;
-  std::int64_t new_rows_ = 0;
-  std::int64_t lost_rows_ = 0;
-  std::int64_t changed_rows_ = 0;
 };
 
 }  // namespace cqap

@@ -1,75 +1,59 @@
 #pragma once
 
-#include <memory>
-#include <vector>
+#include <cstdint>
+#include <optional>
 
-#include "store/hash.h"
 #include "store/manifest.h"
-#include "store/rows.h"
 
 namespace cqap {
 
-// An index of the input copy whose groups are sets, as it stands after the pending changes.
-// A set that has changed is copied to memory whole, so that searches see no difference.
+// Says where a table differs from the one that was built, so that a search need not know about
+// pending changes. src/delta implements it.
+class Overlay {
+ public:
+  virtual ~Overlay() = default;
+
+  // The set that the table's lookup at `position` has for the key, or null if that is the built
+  // one. The members stay where they are until the table next changes.
+  virtual const IdSet* find(int position, const Id* key) = 0;
+  // How often the table has the row, or nothing if that is as built.
+  virtual std::optional<std::int64_t> copies(const Id* row) const = 0;
+  // Whether some row may occur twice, given whether one does in the built table.
+  virtual bool has_duplicates(bool built) const = 0;
+};
+
+// One index of a table: it gives the values of one column that go with the values of some others.
 class Lookup {
  public:
-  Lookup(Pages& pages, const InputIndex& index)
-      : pages_(&pages), lists_(index.lists), grouping_(index.grouping) {}
+  Lookup(Pages& pages, const InputIndex& index, int position)
+      : pages_(&pages), lists_(index.lists), grouping_(index.grouping), position_(position) {}
 
   const Grouping& grouping() const { return grouping_; }
+  // The column whose values it gives.
+  Var column() const { return (grouping_.of - grouping_.key).front(); }
 
   IdSet find(const Id* key) const {
-    if (const Patch* patch = patch_of(key)) [[unlikely]] {
-      return patch->set();
-    }
+    if (const IdSet* changed = overlaid(key)) return *changed;
     return lists_.find(*pages_, key).set(*pages_);
   }
-  // Does not touch the set itself.
+  // The size of that set. A built set is not fetched for it.
   Word degree(const Id* key) const {
-    if (const Patch* patch = patch_of(key)) [[unlikely]] {
-      return patch->count;
-    }
+    if (const IdSet* changed = overlaid(key)) return changed->count;
     return lists_.find(*pages_, key).count();
   }
 
-  void set_member(const Id* key, Id id, bool member);
-  void forget_changes() { patches_.reset(); }
-
  private:
-  struct Patch {
-    Buffer<Word> words;
-    Word count = 0;
-    Word first_word = 0;
-    bool bitmap = false;
+  friend class Input;
 
-    IdSet set() const {
-      return {words.data(), count, bitmap ? static_cast<Word>(words.size()) : 0, first_word};
-    }
-    void flip(Id id);
-  };
-  struct Patches {
-    static constexpr Word kFilterBits = 1 << 18;
-
-    RowSet keys;
-    std::vector<Patch> sets;
-    // Spares most lookups the hash table.
-    std::vector<bool> filter = std::vector<bool>(kFilterBits);
-  };
-
-  Word filter_bit(const Id* key) const {
-    const Word bit = lists_.key_width == 1 ? key[0] : hash_words({key, lists_.key_width});
-    return bit % Patches::kFilterBits;
-  }
-  const Patch* patch_of(const Id* key) const {
-    if (patches_ == nullptr || !patches_->filter[filter_bit(key)]) return nullptr;
-    const Word found = patches_->keys.find(key);
-    return found == RowSet::kAbsent ? nullptr : &patches_->sets[found];
+  const IdSet* overlaid(const Id* key) const {
+    return overlay_ == nullptr ? nullptr : overlay_->find(position_, key);
   }
 
   Pages* pages_;
   ListMap lists_;
   Grouping grouping_;
-  std::unique_ptr<Patches> patches_;
+  int position_;  // among its table's lookups
+  Overlay* overlay_ = nullptr;
 };
 
 }  // namespace cqap

@@ -1,10 +1,10 @@
 #pragma once
 
 #include <cstdint>
-#include <functional>
 #include <vector>
 
 #include "join/stage.h"
+#include "panda/bound.h"
 #include "panda/steps.h"
 #include "panda/yannakakis.h"
 
@@ -17,8 +17,8 @@ struct HeadRows {
 };
 
 // The online phase (the paper's section 4.3), which carries the bound on work: proof programs fill
-// the T-views, and Online Yannakakis answers each PMTD. It is right only while no changes are
-// pending.
+// the T-views, and Online Yannakakis answers each PMTD. It answers for the tables as they
+// were built.
 class Panda {
  public:
   // All but the plan must outlive it.
@@ -30,7 +30,7 @@ class Panda {
   HeadRows answer(const Rows& requests, double limit, Work& work) const;
 
  private:
-  // A step that feeds a T-view, and what its rows may yet fail.
+  // A step whose rows go into a T-view, and the checks that each must pass first.
   struct Feed {
     int step = 0;
     bool checks_request = false;
@@ -48,15 +48,5 @@ class Panda {
   const StoredViews& stored_;
   std::vector<Feed> feeds_;
 };
-
-// What the bound on PANDA's work rests on, beside the plan.
-struct WorkFacts {
-  double limit = 1;
-  std::function<double(const Measure&)> most_rows;  // that the measure has for one key
-  std::function<double(const ViewUse&)> probe_work;
-};
-
-// The most that Panda::answer counts for one request. It follows that function line by line.
-double panda_work(const Plan& plan, AnswerKind kind, const Cqap& query, const WorkFacts& facts);
 
 }  // namespace cqap

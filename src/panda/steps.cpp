@@ -44,6 +44,13 @@ struct Totals {
   }
 };
 
+AtomSet atoms_within(const Cqap& query, VarSet vars) {
+  AtomSet atoms;
+  for (std::size_t a = 0; a < query.atoms.size(); ++a) atoms[a] = vars.contains(query.atoms[a]);
+  atoms[kRequestBit] = vars.contains(query.access);
+  return atoms;
+}
+
 }  // namespace
 
 Grouping grouping_of(const Join& join, const Measure& measure) {
@@ -68,6 +75,24 @@ std::vector<int> online_targets(const Plan& plan) {
     }
   }
   return {targets.begin(), targets.end()};
+}
+
+std::vector<AtomSet> unchecked_atoms(const Plan& plan, const Cqap& query) {
+  std::vector<AtomSet> sure;
+  std::vector<AtomSet> unchecked;
+  for (const Step& step : plan.steps) {
+    AtomSet atoms = step.input == kUnitStep ? AtomSet() : sure[step.input];
+    if (step.op == Step::Op::kJoinGiven && step.other != kUnitStep) atoms |= sure[step.other];
+    if (step.op == Step::Op::kJoinMeasure && step.measure.kind == Measure::Kind::kFanout) {
+      const bool request = step.measure.atom == kRequestAtom;
+      if (step.measure.of == (request ? query.access : query.atoms[step.measure.atom])) {
+        atoms.set(request ? kRequestBit : step.measure.atom);
+      }
+    }
+    sure.push_back(atoms & atoms_within(query, step.vars));
+    unchecked.push_back(~atoms & atoms_within(query, step.vars));
+  }
+  return unchecked;
 }
 
 void WeightedRows::add(const Binding& binding, double weight) {
@@ -102,6 +127,7 @@ const WeightedRows& StepRunner::run(int step) {
   return done_[step] = std::move(out);
 }
 
+// Extends each row by its group in an atom, whose members share the row's weight equally.
 void StepRunner::join_fanout(const WeightedRows& input, const Measure& measure, WeightedRows& out) {
   Pages* pages = nullptr;
   const InputIndex& index = source_.index(grouping_of(join_, measure), pages);
@@ -116,9 +142,11 @@ void StepRunner::join_fanout(const WeightedRows& input, const Measure& measure, 
     Binding key;
     key_order.gather(binding, key.data());
     const Entry entry = index.lists.find(*pages, key.data());
-    return entry.count() > 0 && input.weights[row] / entry.count() >= floor_ ? entry : Entry();
+    return entry.count() > 0 && input.weights[row] / entry.count() >= least_weight_ ? entry
+                                                                                    : Entry();
   };
-  // A build tries many limits that turn out too generous. Counting shows that sooner than joining.
+  // A build tries many limits under which a step is too large. Adding up the sizes of the groups
+  // shows that sooner than making the rows would.
   std::uint64_t foreseen = 0;
   for (std::size_t row = 0; requests_.empty() && row < input.rows.size(); ++row) {
     check_interrupts_at(row);
@@ -146,6 +174,8 @@ void StepRunner::join_fanout(const WeightedRows& input, const Measure& measure, 
   }
 }
 
+// Extends each row by each key of an atom, in proportion to that key's share of the atom's rows.
+// Keys come by falling degree, so the first that is too light ends the row.
 void StepRunner::join_share(const WeightedRows& input, const Measure& measure, WeightedRows& out) {
   Pages* pages = nullptr;
   const Ranking& ranking = source_.ranking(grouping_of(join_, measure), pages);
@@ -158,13 +188,14 @@ void StepRunner::join_share(const WeightedRows& input, const Measure& measure, W
       const Word* const record = ranking.by_rank.record(*pages, rank);
       const double weight =
           input.weights[row] * record[added.size()] / static_cast<double>(ranking.rows);
-      if (weight < floor_) break;
+      if (weight < least_weight_) break;
       added.scatter(record, binding);
       out.add(binding, weight);
     }
   }
 }
 
+// As those two, where the atom is the access request.
 void StepRunner::join_request(const WeightedRows& input, const Measure& measure,
                               WeightedRows& out) {
   WeightedRows all{join_.query.access, requests_, Buffer<double>(requests_.size())};
@@ -177,6 +208,7 @@ void StepRunner::join_request(const WeightedRows& input, const Measure& measure,
   }
 }
 
+// Extends each row by the rows of `other` that agree with it on `key`, weighted given that key.
 void StepRunner::join_given(const WeightedRows& input, const WeightedRows& other, VarSet key,
                             WeightedRows& out) {
   // Lay out `other` by key, and within a key heaviest first, so that a join can stop early.
@@ -207,7 +239,7 @@ void StepRunner::join_given(const WeightedRows& input, const WeightedRows& other
     const double scale = input.weights[row] / (key.empty() ? 1 : totals.sums[found]);
     for (std::size_t at = starts[found]; at < order.size() && group[order[at]] == found; ++at) {
       const double weight = scale * other.weights[order[at]];
-      if (weight < floor_) break;
+      if (weight < least_weight_) break;
       work_.spend(1);
       scatter(other.rows[order[at]], other.vars, binding);
       out.add(binding, weight);

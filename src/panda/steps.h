@@ -1,5 +1,6 @@
 #pragma once
 
+#include <bitset>
 #include <map>
 #include <vector>
 
@@ -11,25 +12,37 @@
 
 namespace cqap {
 
-// Rounding may keep a row too many, and must never lose one.
+// Weights are compared with this share of their threshold, so that rounding may keep a row too many
+// but never loses one. A product of doubles is off by far less than the difference.
 inline constexpr double kSlack = 1 - 1e-9;
 
-// The data behind the measures on a query's atoms.
+// Where steps read the degrees of a query's atoms: a generation, or a build that is trying a plan.
 class MeasureSource {
  public:
   virtual ~MeasureSource() = default;
-  // For kFanout and for kShare. The results last as long as the source.
+  // A Measure::Kind::kFanout reads an index, and a kShare reads a ranking. Each sets `pages` to the
+  // area that its result lies in. The results last as long as the source.
   virtual const InputIndex& index(const Grouping& grouping, Pages*& pages) = 0;
   virtual const Ranking& ranking(const Grouping& grouping, Pages*& pages) = 0;
 };
 
+// The part of the input copy that a measure reads.
 Grouping grouping_of(const Join& join, const Measure& measure);
 
 // The steps that `roots` are made from, themselves included, in the plan's order.
 std::vector<int> steps_behind(const Plan& plan, const std::vector<int>& roots);
-// Those that feed the T-views, each once.
+// The steps whose rows go into T-views, each once.
 std::vector<int> online_targets(const Plan& plan);
 
+// A set of the query's atoms, by their positions, and of the access request.
+using AtomSet = std::bitset<kMaxAtoms + 1>;
+inline constexpr int kRequestBit = kMaxAtoms;
+
+// For each step, the atoms that lie within its variables but that its rows did not come from. A row
+// must be checked against those before it enters a T-view.
+std::vector<AtomSet> unchecked_atoms(const Plan& plan, const Cqap& query);
+
+// The result of a step: rows over `vars`, each with a weight. The weights sum to at most 1.
 struct WeightedRows {
   VarSet vars;
   Rows rows;
@@ -50,9 +63,10 @@ class StepRunner {
         join_(join),
         source_(source),
         requests_(requests),
-        floor_(kSlack / limit),
+        least_weight_(kSlack / limit),
         work_(work) {}
 
+  // Runs the step and those that it is made from, each at most once.
   const WeightedRows& run(int step);
 
  private:
@@ -67,7 +81,7 @@ class StepRunner {
   const Join& join_;
   MeasureSource& source_;
   const Rows& requests_;
-  double floor_;
+  double least_weight_;  // a lighter row is dropped
   Work& work_;
   std::map<int, WeightedRows> done_;
 };

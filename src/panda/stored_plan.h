@@ -9,10 +9,12 @@
 
 namespace cqap {
 
-// A plan outlives renames, so its descriptions name things by placeholders.
+// Tables and columns may be renamed after a build. So the descriptions in a stored plan name
+// variables and atoms by placeholders, which are filled in when the plan is shown.
 Names placeholder_names(const Join& join);
 std::string with_real_names(const std::string& text, const Join& join);
 
+// Writes the plan to the input area, and notes its place in `branch`.
 void write_plan(Plan plan, AreaWriter& writer, BranchManifest& branch);
 // Throws kDamaged unless the plan fits the query.
 Plan read_plan(Pages& input, const BranchManifest& branch, const Cqap& query);

@@ -1,9 +1,7 @@
 #include "panda/stored_views.h"
 
 #include <algorithm>
-#include <cstring>
-
-#include "store/kernels.h"
+#include <utility>
 
 namespace cqap {
 namespace {
@@ -14,6 +12,7 @@ bool serves(const ListedView& listed, const ViewUse& use) {
 
 }  // namespace
 
+// Returns false if some value ranks too low to be in any cell.
 bool StoredViews::find_ranks(std::span<const Axis> axes, VarSet vars, const Binding& binding,
                              Binding& ranks) const {
   std::size_t i = 0;
@@ -28,6 +27,7 @@ bool StoredViews::find_ranks(std::span<const Axis> axes, VarSet vars, const Bind
   return true;
 }
 
+// Returns nothing if the cell lies outside the staircase.
 std::optional<bool> StoredViews::test(const Grid& grid, const Binding& binding) const {
   Binding ranks;
   if (!find_ranks(grid.axes, grid.view, binding, ranks)) return {};
@@ -51,42 +51,12 @@ Entry StoredViews::find(const ListedView& listed, const Binding& binding) const 
   return listed.lists.find(stored_, key.data());
 }
 
-void StoredViews::read(Entry entry, Wish wish, Answer& out) const {
-  out.ordered = wish.ordered;
-  if (entry.is_empty_mark()) return;
-  const std::size_t listed = join_.listed().size();
-  const bool counts = kind_ == AnswerKind::kCounts;
-  out.rows = std::min<std::size_t>(entry.count(), wish.first_rows);
-  if (listed == 1 && !counts) {
-    const IdSet set = entry.set(stored_);
-    if (set.is_bitmap()) {
-      out.ids.resize(out.rows + kKernelSlack);
-      const Found found = vector_kernels().intersect_bitmaps(set, set, {out.ids.data(), out.rows});
-      out.rows = std::min(out.rows, found.count);
-      out.ids.resize(out.rows);
-    } else {
-      out.ids.assign(set.words, set.words + out.rows);
-    }
-    return;
-  }
-  const std::size_t width = listed + (counts ? 2 : 0);
-  const Word* row = entry.rows(stored_, width).data();
-  for (std::size_t i = 0; i < out.rows && width > 0; ++i, row += width) {
-    out.ids.insert(out.ids.end(), row, row + listed);
-    if (counts) std::memcpy(&out.counts.emplace_back(), row + listed, sizeof(std::int64_t));
-  }
-}
-
-// A query is monotone: a yes survives new rows, and a no survives lost ones.
-bool StoredViews::answer(const Binding& request, const Input& input, Wish wish, Work& work,
-                         Answer& out) const {
-  if (input.has_new_rows() && input.has_lost_rows()) return false;
+bool StoredViews::answer(const Binding& request, std::size_t rows, Work& work, Answer& out) const {
   for (const Grid& grid : branch_.grids) {
     if (grid.view != join_.query.head || grid.view != join_.query.access) continue;
     work.spend(grid_probe_work(grid.view));
     const std::optional<bool> yes = test(grid, request);
     if (!yes) continue;
-    if (*yes ? input.has_lost_rows() : input.has_new_rows()) return false;
     out.rows = *yes ? 1 : 0;
     return true;
   }
@@ -94,14 +64,13 @@ bool StoredViews::answer(const Binding& request, const Input& input, Wish wish, 
     work.spend(answers_probe_work(join_.query.access));
     const Entry entry = find(stored, request);
     if (entry.count() == 0) continue;
-    const bool altered = kind_ == AnswerKind::kCounts ? input.has_changes() : input.has_lost_rows();
-    if (input.has_new_rows() || (altered && !entry.is_empty_mark())) return false;
-    read(entry, wish, out);
+    layout_.read(entry, stored_, rows, out);
     return true;
   }
   return false;
 }
 
+// Whether the view, read in this way, is the one that holds whole answers.
 bool StoredViews::is_head(const ViewUse& use) const {
   return use.view == join_.query.head && use.key == join_.query.access &&
          use.pmtd == ListedView::kShared;
@@ -134,7 +103,7 @@ void StoredViews::list(const ViewUse& use, const Binding& binding, Rows& out) co
     const Entry entry = is_head(use) ? find(stored, binding) : Entry();
     if (entry.count() == 0) continue;
     Answer whole;
-    read(entry, {}, whole);
+    layout_.read(entry, stored_, kAll, whole);
     append(whole.ids.data(), whole.rows);
     return;
   }

@@ -5,9 +5,8 @@
 #include <span>
 
 #include "join/answer.h"
-#include "join/direct.h"
-#include "join/input.h"
 #include "join/work.h"
+#include "panda/answer_layout.h"
 #include "store/manifest.h"
 #include "store/rows.h"
 
@@ -22,7 +21,8 @@ struct ViewUse {
   bool operator==(const ViewUse&) const = default;
 };
 
-// The most work that one probe of a part of an S-view takes, given its variables.
+// The work of one probe of each kind of part of an S-view. Finding a variable's rank counts 1, and
+// so does finding a key in a directory, and finding a rank in a grid's row.
 inline std::uint64_t grid_probe_work(VarSet view) { return view.size() + 2; }
 inline std::uint64_t answers_probe_work(VarSet access) { return access.size() + 1; }
 inline constexpr std::uint64_t kListedProbeWork = 1;
@@ -33,16 +33,16 @@ class StoredViews {
   // All must outlive it.
   StoredViews(AnswerKind kind, const Join& join, const Manifest& manifest,
               const BranchManifest& branch, Pages& input, Pages& stored)
-      : kind_(kind),
+      : layout_(kind, join),
         join_(join),
         manifest_(manifest),
         branch_(branch),
         input_(input),
         stored_(stored) {}
 
-  // If the whole answer to the request is stored and no pending change can have altered it,
-  // puts it in `out`, which is empty.
-  bool answer(const Binding& request, const Input& input, Wish wish, Work& work, Answer& out) const;
+  // If the request's whole answer is stored, puts its first `rows` rows in `out`, which is empty.
+  // That is the answer as of the build. With one listed variable it comes in rising order.
+  bool answer(const Binding& request, std::size_t rows, Work& work, Answer& out) const;
 
   // Whether the view has a row with the binding's key.
   bool has(const ViewUse& use, const Binding& binding, Work& work) const;
@@ -55,10 +55,9 @@ class StoredViews {
   std::optional<bool> test(const Grid& grid, const Binding& binding) const;
   Entry find(const StoredAnswers& stored, const Binding& binding) const;
   Entry find(const ListedView& listed, const Binding& binding) const;
-  void read(Entry entry, Wish wish, Answer& out) const;
   bool is_head(const ViewUse& use) const;
 
-  AnswerKind kind_;
+  AnswerLayout layout_;
   const Join& join_;
   const Manifest& manifest_;
   const BranchManifest& branch_;

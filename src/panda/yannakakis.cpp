@@ -32,6 +32,7 @@ bool Yannakakis::children_have(const Node& node) {
   return std::ranges::all_of(node.children, [this](int child) { return has(child); });
 }
 
+// Whether the subtree at a node has a row that agrees with the binding on the node's key.
 bool Yannakakis::has(int position) {
   const Node& node = nodes_[position];
   if (node.stored) {
@@ -44,6 +45,7 @@ bool Yannakakis::has(int position) {
   return node.keys.find(key.data()) != RowSet::kAbsent;
 }
 
+// The way up: keeps those rows of a T-view that all of its children have.
 void Yannakakis::reduce(Node& node, const Rows& rows) {
   const VarSet head = node.use.view & query_.head;
   node.keys = RowSet(node.use.key.size());
@@ -66,6 +68,7 @@ void Yannakakis::reduce(Node& node, const Rows& rows) {
   }
 }
 
+// The way down: binds the head variables of the nodes from `next` on in each way that they allow.
 void Yannakakis::descend(std::size_t next, RowSet& answers) {
   while (next < nodes_.size() &&
          (!nodes_[next].listing || nodes_[next].use.key == nodes_[next].use.view)) {

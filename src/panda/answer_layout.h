@@ -1,0 +1,37 @@
+#pragma once
+
+#include <cstddef>
+
+#include "join/direct.h"
+#include "store/list_map.h"
+
+namespace cqap {
+
+// How the whole answer to one request lies in StoredAnswers. The build writes through it and
+// requests read through it.
+//
+// An answer with no rows is Entry::kEmptyMark. One with a single listed variable and no counts is a
+// set of ids. Any other is rows: the listed variables' ids, then two words for a count, if any.
+// With a single listed variable, the rows are in rising order.
+class AnswerLayout {
+ public:
+  AnswerLayout(AnswerKind kind, const Join& join)
+      : listed_(join.listed().size()), counts_(kind == AnswerKind::kCounts) {}
+
+  // The most that `write` adds to the area, apart from the directory.
+  std::size_t words(const Answer& answer) const;
+  void write(const Id* key, const Answer& answer, ListMapWriter& map) const;
+  // Reads at most the first `rows` rows into an empty answer. The entry must be of some list.
+  void read(Entry entry, Pages& pages, std::size_t rows, Answer& out) const;
+
+ private:
+  static constexpr std::size_t kCountWords = sizeof(std::int64_t) / sizeof(Word);
+
+  bool is_set() const { return listed_ == 1 && !counts_; }
+  std::size_t row_words() const { return listed_ + (counts_ ? kCountWords : 0); }
+
+  std::size_t listed_;
+  bool counts_;
+};
+
+}  // namespace cqap
