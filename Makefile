@@ -26,10 +26,6 @@ PG_CONFIG ?= pg_config
 PGXS := $(shell $(PG_CONFIG) --pgxs)
 include $(PGXS)
 
-ifneq ($(MAJORVERSION),15)
-$(error cqap needs PostgreSQL 15 and its server headers: set PG_CONFIG to its pg_config)
-endif
-
 # COPT is PostgreSQL's name for the user's own flags, such as -Werror.
 override CXXFLAGS = -std=c++20 -O2 -g1 -fPIC -fno-strict-aliasing -fwrapv -fstack-protector-strong \
 	-fno-semantic-interposition -fvisibility-inlines-hidden -Wall -Wextra -Wshadow -MMD -MP \

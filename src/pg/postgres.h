@@ -7,3 +7,5 @@ extern "C" {
 
 #include <fmgr.h>
 }
+
+#include "pg/compat/server.h"

@@ -25,7 +25,7 @@ void Progress::operator()(std::string_view phase, double done) {
   const std::string message = subject_ + ": " + phase_ + ", " +
                               std::to_string(static_cast<int>(100 * std::clamp(done, 0.0, 1.0))) +
                               "% done";
-  if (IsBackgroundWorker) {
+  if (MyBackendType == B_BG_WORKER) {
     call([&] { pgstat_report_activity(STATE_RUNNING, message.c_str()); });
   } else {
     report(NOTICE, message);

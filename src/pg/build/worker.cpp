@@ -10,6 +10,7 @@
 #include "base/interrupts.h"
 #include "pg/build/refresh.h"
 #include "pg/catalog/typed_function.h"
+#include "pg/compat/backend.h"
 #include "pg/request/open_index.h"
 #include "pg/sql_function.h"
 #include "pg/storage/index_lock.h"
@@ -207,6 +208,7 @@ void connect_worker() {
     SetConfigOption("search_path", "pg_catalog, pg_temp", PGC_SUSET, PGC_S_OVERRIDE);
     // While we wait for a lock on a source, its writers queue behind us.
     SetConfigOption("lock_timeout", "100ms", PGC_SUSET, PGC_S_OVERRIDE);
+    compat::disable_transaction_timeout();
     SetConfigOption("cqap.auto_refresh", "off", PGC_SUSET, PGC_S_OVERRIDE);
   });
   set_interrupt_callback(check_interrupts_and_waiters);

@@ -4,6 +4,7 @@
 
 #include "pg/catalog/dependencies.h"
 #include "pg/catalog/function_body.h"
+#include "pg/compat/catalogs.h"
 #include "pg/sql_function.h"
 
 extern "C" {
@@ -12,7 +13,6 @@ extern "C" {
 #include <access/xact.h>
 #include <catalog/indexing.h>
 #include <catalog/pg_collation.h>
-#include <catalog/pg_language.h>
 #include <catalog/pg_proc.h>
 #include <catalog/pg_type.h>
 #include <commands/defrem.h>
@@ -137,12 +137,9 @@ Oid create_definition(Oid schema, const std::string& index_name, const AnalysedQ
   const char* name = unused_name(schema, index_name, types);
   Node* body = make_body(options, analysed.query);
   return call([&] {
-    const ObjectAddress created = ProcedureCreate(
-        name, schema, false, false, VOIDOID, GetUserId(), SQLlanguageId, F_FMGR_SQL_VALIDATOR, "",
-        nullptr, body, PROKIND_FUNCTION, false, false, false, PROVOLATILE_STABLE,
-        PROPARALLEL_UNSAFE, types, 0, 0, 0, NIL, 0, 0, InvalidOid, 100, 0);
+    const Oid created = compat::create_sql_function(name, schema, types, body);
     CommandCounterIncrement();
-    return created.objectId;
+    return created;
   });
 }
 

@@ -4,10 +4,11 @@
 
 #include "pg/catalog/source_tree.h"
 #include "pg/catalog/typed_function.h"
+#include "pg/compat/permissions.h"
 #include "pg/sql_function.h"
 
 extern "C" {
-#include <executor/executor.h>
+#include <catalog/pg_proc.h>
 #include <miscadmin.h>
 #include <utils/acl.h>
 #include <utils/lsyscache.h>
@@ -18,12 +19,12 @@ namespace cqap::pg {
 namespace {
 
 Oid table_under_row_security(const Translation& translation) {
-  const List* entries = translation.range_table();
+  const compat::RangeTable& table = translation.range_table();
   return call([&] {
-    for (int i = 0; i < list_length(entries); ++i) {
-      const auto* entry = list_nth_node(RangeTblEntry, entries, i);
+    for (int i = 0; i < list_length(table.entries); ++i) {
+      auto* entry = list_nth_node(RangeTblEntry, table.entries, i);
       if (entry->rtekind == RTE_RELATION &&
-          check_enable_rls(entry->relid, entry->checkAsUser, true) == RLS_ENABLED)
+          check_enable_rls(entry->relid, compat::checked_role(table, entry), true) == RLS_ENABLED)
         return entry->relid;
     }
     return InvalidOid;
@@ -50,11 +51,11 @@ bool may_select(const Source& source) {
 }  // namespace
 
 void check_query_privileges(const Translation& translation) {
-  List* entries = translation.range_table();
-  call([&] { ExecCheckRTPerms(entries, true); });
+  call([&] { compat::check_privileges(translation.range_table(), true); });
   for (const Oid function : translation.functions()) {
     call([&] {
-      const AclResult allowed = pg_proc_aclcheck(function, GetUserId(), ACL_EXECUTE);
+      const AclResult allowed =
+          compat::object_privilege(ProcedureRelationId, function, GetUserId(), ACL_EXECUTE);
       if (allowed != ACLCHECK_OK) aclcheck_error(allowed, OBJECT_FUNCTION, get_func_name(function));
     });
   }

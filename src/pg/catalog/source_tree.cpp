@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <set>
 
+#include "pg/compat/catalogs.h"
 #include "pg/sql_function.h"
 
 extern "C" {
@@ -84,6 +85,13 @@ std::vector<LeafColumn> columns_in(Oid table, const Source& source) {
   return columns;
 }
 
+// Translation replaces virtual columns by their expressions. One that it left would read as NULL.
+bool reads_virtual_column(const Leaf& leaf) {
+  return std::ranges::any_of(leaf.columns, [&](const LeafColumn& column) {
+    return call([&] { return compat::is_virtual_column(leaf.table, column.number); });
+  });
+}
+
 }  // namespace
 
 SourceTree read_source_tree(const std::vector<Source>& sources, LOCKMODE lock) {
@@ -97,6 +105,8 @@ SourceTree read_source_tree(const std::vector<Source>& sources, LOCKMODE lock) {
         tree.obstacle = obstacle + (" " + in_quotes(relation_name(table)));
       } else if (facts.kind == RELKIND_RELATION) {
         tree.leaves.push_back({table, source, columns_in(table, sources[source])});
+        if (reads_virtual_column(tree.leaves.back()))
+          tree.obstacle = "this use of a virtual column of " + in_quotes(relation_name(table));
       }
     }
   }

@@ -4,6 +4,8 @@
 #include <vector>
 
 #include "pg/catalog/dependencies.h"
+#include "pg/compat/catalogs.h"
+#include "pg/compat/permissions.h"
 #include "pg/sql_function.h"
 
 extern "C" {
@@ -22,7 +24,6 @@ extern "C" {
 #include <utils/builtins.h>
 #include <utils/catcache.h>
 #include <utils/lsyscache.h>
-#include <utils/regproc.h>
 #include <utils/syscache.h>
 }
 
@@ -167,7 +168,8 @@ std::optional<Oid> find_index(const std::string& name) {
   char* schema_name = nullptr;
   char* function_name = nullptr;
   const List* schemas = call([&] {
-    DeconstructQualifiedName(stringToQualifiedNameList(name.c_str()), &schema_name, &function_name);
+    DeconstructQualifiedName(compat::parse_qualified_name(name.c_str()), &schema_name,
+                             &function_name);
     if (schema_name == nullptr) return fetch_search_path(false);
     return lappend_oid(NIL, LookupExplicitNamespace(schema_name, true));
   });
@@ -192,9 +194,10 @@ Oid lookup_index(const std::string& name) {
 NewName reserve_index_name(const std::string& name) {
   char* function_name = nullptr;
   const Oid schema = call([&] {
-    const Oid found =
-        QualifiedNameGetCreationNamespace(stringToQualifiedNameList(name.c_str()), &function_name);
-    const AclResult allowed = pg_namespace_aclcheck(found, GetUserId(), ACL_CREATE);
+    const Oid found = QualifiedNameGetCreationNamespace(compat::parse_qualified_name(name.c_str()),
+                                                        &function_name);
+    const AclResult allowed =
+        compat::object_privilege(NamespaceRelationId, found, GetUserId(), ACL_CREATE);
     if (allowed != ACLCHECK_OK) aclcheck_error(allowed, OBJECT_SCHEMA, get_namespace_name(found));
     // pg_proc's unique index lets two functions with different parameters share a name.
     const uint32 hash = string_hash(function_name, NAMEDATALEN);

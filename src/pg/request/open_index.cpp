@@ -5,6 +5,7 @@
 
 #include "pg/build/worker.h"
 #include "pg/catalog/privileges.h"
+#include "pg/compat/storage.h"
 #include "pg/settings.h"
 #include "pg/storage/index_lock.h"
 #include "pg/transaction.h"
@@ -41,11 +42,6 @@ std::string_view snapshot_objection(const IndexState& state) {
     return "a concurrent transaction has made changes that are not in the log";
   // The marker may be of a TRUNCATE or a rewrite, which show an older snapshot an empty table.
   return state.marked_since ? "a source has been altered since the snapshot was taken" : "";
-}
-
-// Under old_snapshot_threshold, vacuum may have removed log rows that such a snapshot sees.
-bool is_too_old(Snapshot snapshot) {
-  return OldSnapshotThresholdActive() && snapshot->whenTaken < GetOldSnapshotThresholdTimestamp();
 }
 
 void apply_cache_size() {
@@ -151,7 +147,9 @@ std::string_view OpenIndex::open_generation(Snapshot snapshot) {
   const std::shared_ptr<Generation> generation = generation_;
   const Generation::Use use(*generation);
   if (!generation->pending().catch_up(snapshot)) return "a pending change could not be applied";
-  if (is_too_old(snapshot)) return "the snapshot is older than old_snapshot_threshold";
+  // Vacuum may have removed log rows that such a snapshot sees.
+  if (compat::snapshot_is_too_old(snapshot))
+    return "the snapshot is older than old_snapshot_threshold";
   if (generation->pending().count() >= refresh_threshold(state.generation->source_rows))
     ask_for_worker(definition_);
   return {};

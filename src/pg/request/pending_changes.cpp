@@ -5,6 +5,8 @@
 
 #include "base/error.h"
 #include "base/interrupts.h"
+#include "pg/compat/backend.h"
+#include "pg/compat/storage.h"
 #include "pg/memory_context.h"
 #include "pg/transaction.h"
 
@@ -12,7 +14,6 @@ extern "C" {
 #include <access/subtrans.h>
 #include <access/xact.h>
 #include <storage/predicate.h>
-#include <storage/proc.h>
 #include <utils/lsyscache.h>
 #include <utils/snapmgr.h>
 }
@@ -39,9 +40,10 @@ bool PendingChanges::catch_up(Snapshot snapshot) {
   consistent_ = false;
   Outcome outcome = Outcome::kDone;
   with_table(log_, NoLock, [&](::Relation log) {
-    if (std::exchange(file_, log->rd_node.relNode) != log->rd_node.relNode) restart();
+    if (std::exchange(file_, compat::file_number(log)) != compat::file_number(log)) restart();
     while ((outcome = read_log(log, snapshot)) == Outcome::kMustRestart) restart();
-    if (outcome == Outcome::kDone && IsolationIsSerializable() && transaction_ != MyProc->lxid)
+    if (outcome == Outcome::kDone && IsolationIsSerializable() &&
+        transaction_ != compat::local_transaction_id())
       report_conflicts(log, snapshot);
   });
   if (outcome == Outcome::kFailed) {
@@ -49,7 +51,7 @@ bool PendingChanges::catch_up(Snapshot snapshot) {
     return false;
   }
   snapshot_.assign(snapshot);
-  transaction_ = MyProc->lxid;
+  transaction_ = compat::local_transaction_id();
   own_writes_ = own_writes;
   consistent_ = true;
   return true;
@@ -70,8 +72,8 @@ PendingChanges::Outcome PendingChanges::read_log(::Relation log, Snapshot snapsh
   // Rows that we were not told of: others', or those of an earlier transaction of ours. Under
   // SERIALIZABLE the invisible ones matter too, until our predicate lock is in place.
   const bool others_changed =
-      !snapshot_.equals(snapshot) ||
-      (transaction_ != MyProc->lxid && (own_writes_ != own_writes || IsolationIsSerializable()));
+      !snapshot_.equals(snapshot) || (transaction_ != compat::local_transaction_id() &&
+                                      (own_writes_ != own_writes || IsolationIsSerializable()));
   const bool went_back = others_changed && !snapshot_.precedes(snapshot);
   const std::size_t pages = others_changed || !written.empty() ? page_count(log) : pages_.size();
   for (std::size_t block = pages; block < pages_.size(); ++block) {

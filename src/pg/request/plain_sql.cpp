@@ -1,5 +1,6 @@
 #include "pg/request/plain_sql.h"
 
+#include "pg/compat/backend.h"
 #include "pg/fence.h"
 
 extern "C" {
@@ -74,7 +75,7 @@ void PlainSql::run(Datums parameters, bool may_keep_plan, const AnswerSink& sink
         CreateQueryDesc(kept != nullptr ? kept->get() : custom_plan(list), text_,
                         GetActiveSnapshot(), InvalidSnapshot, &receiver.methods, list, nullptr, 0);
     ExecutorStart(execution, 0);
-    ExecutorRun(execution, ForwardScanDirection, 0, true);
+    compat::run_to_completion(execution);
     ExecutorFinish(execution);
     ExecutorEnd(execution);
     FreeQueryDesc(execution);

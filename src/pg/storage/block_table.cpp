@@ -5,6 +5,8 @@
 #include <string>
 
 #include "base/error.h"
+#include "pg/compat/catalogs.h"
+#include "pg/compat/storage.h"
 #include "pg/memory_context.h"
 #include "pg/storage/heap_page.h"
 #include "pg/storage/tables.h"
@@ -14,11 +16,7 @@ extern "C" {
 #include <access/stratnum.h>
 #include <access/tableam.h>
 #include <access/xact.h>
-#include <catalog/index.h>
-#include <catalog/pg_am.h>
 #include <catalog/pg_type.h>
-#include <commands/defrem.h>
-#include <nodes/makefuncs.h>
 #include <utils/fmgroids.h>
 #include <utils/snapmgr.h>
 }
@@ -48,15 +46,7 @@ std::uint64_t map_pages(std::uint64_t blocks) { return 4 + blocks / 3000; }
 
 void create_hash_index(::Relation table) {
   call([&] {
-    IndexInfo* info = makeIndexInfo(1, 1, HASH_AM_OID, NIL, NIL, false, false, true, false);
-    info->ii_IndexAttrNumbers[0] = 1;
-    Oid collation = InvalidOid;
-    Oid operator_class = GetDefaultOpClass(INT8OID, HASH_AM_OID);
-    int16 option = 0;
-    index_create(table, psprintf("%s_key", RelationGetRelationName(table)), InvalidOid, InvalidOid,
-                 InvalidOid, InvalidOid, info, lappend(NIL, pstrdup("key")), HASH_AM_OID,
-                 table->rd_rel->reltablespace, &collation, &operator_class, &option, 0, 0, 0, true,
-                 true, nullptr);
+    compat::create_hash_index(table, psprintf("%s_key", RelationGetRelationName(table)), 1);
     CommandCounterIncrement();
   });
 }
@@ -95,7 +85,7 @@ bool read_by_index(::Relation table, BlockKey key, Block* out) {
     ScanKeyData wanted;
     ScanKeyInit(&wanted, 1, HTEqualStrategyNumber, F_INT8EQ, Int64GetDatum(key));
     TupleTableSlot* slot = table_slot_create(table, nullptr);
-    IndexScanDesc scan = index_beginscan(table, index, SnapshotSelf, 1, 0);
+    IndexScanDesc scan = compat::begin_index_scan(table, index, SnapshotSelf, 1);
     index_rescan(scan, &wanted, 1, nullptr, 0);
     bool found = false;
     while (!found && index_getnext_slot(scan, ForwardScanDirection, slot)) {
@@ -148,6 +138,7 @@ void BlockWriter::write(Area area, const Block& block) {
     HeapTuple row = heap_form_tuple(RelationGetDescr(output.table), values.data(), nulls.data());
     // Nobody sees the table before we commit. Frozen now, its pages are never written again.
     HeapTupleHeaderSetXminFrozen(row->t_data);
+    compat::extend_by_one_page(output.bulk);
     heap_insert(output.table, row, GetCurrentCommandId(true),
                 HEAP_INSERT_SKIP_FSM | HEAP_INSERT_FROZEN | HEAP_INSERT_NO_LOGICAL, output.bulk);
     heap_freetuple(row);
@@ -179,7 +170,8 @@ void BlockReader::read(Area area, BlockKey first, std::size_t count, Block* out)
           "the cqap index was dropped while a query was reading it");
   }
   TableSize& size = sizes_[static_cast<int>(area)];
-  if (size.file != table->rd_node.relNode) size = {table->rd_node.relNode, page_count(table)};
+  if (size.file != compat::file_number(table))
+    size = {compat::file_number(table), page_count(table)};
   std::size_t done = 0;
   for (; done < count; ++done) {
     const BlockKey key = first + done;

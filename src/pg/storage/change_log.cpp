@@ -7,11 +7,11 @@
 #include <utility>
 
 #include "base/error.h"
+#include "pg/compat/backend.h"
 #include "pg/storage/heap_page.h"
 
 extern "C" {
 #include <access/xact.h>
-#include <storage/proc.h>
 }
 
 namespace cqap::pg {
@@ -28,7 +28,8 @@ struct WrittenPages {
 std::vector<BlockNumber>& written_pages(Oid log) {
   static std::unordered_map<Oid, WrittenPages> by_log;
   WrittenPages& written = by_log[log];
-  if (std::exchange(written.transaction, MyProc->lxid) != MyProc->lxid) written.pages.clear();
+  const LocalTransactionId now = compat::local_transaction_id();
+  if (std::exchange(written.transaction, now) != now) written.pages.clear();
   return written.pages;
 }
 

@@ -2,6 +2,7 @@
 
 #include <array>
 
+#include "pg/compat/storage.h"
 #include "pg/fence.h"
 
 extern "C" {
@@ -78,8 +79,7 @@ class HeapPage {
     pick([&](HeapTuple row, ::Buffer buffer) {
       return HeapTupleSatisfiesVisibility(row, snapshot, buffer);
     });
-    if (old_snapshot_threshold >= 0)
-      call([&] { TestForOldSnapshot(snapshot, table_, contents()); });
+    call([&] { compat::check_snapshot_age(snapshot, table_, contents()); });
   }
 
   HeapTupleData* begin() { return rows_.data(); }

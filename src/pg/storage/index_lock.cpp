@@ -1,5 +1,6 @@
 #include "pg/storage/index_lock.h"
 
+#include "pg/compat/backend.h"
 #include "pg/fence.h"
 
 extern "C" {
@@ -41,9 +42,7 @@ bool try_lock_index(Oid definition, IndexLock lock, LOCKMODE mode) {
 
 bool is_contended(Oid definition, IndexLock lock, LOCKMODE mode) {
   const LOCKTAG tag = tag_of(definition, lock);
-  if (!acquire(tag, mode, false, false)) return true;
-  call([&] { LockRelease(&tag, mode, false); });
-  return false;
+  return call([&] { return compat::lock_is_contended(tag, mode); });
 }
 
 bool try_lock_table(Oid table, LOCKMODE mode) {
@@ -54,11 +53,9 @@ bool try_lock_table(Oid table, LOCKMODE mode) {
 }
 
 bool would_wait_for(Oid table, LOCKMODE mode) {
-  return call([&] {
-    if (!ConditionalLockRelationOid(table, mode)) return true;
-    UnlockRelationOid(table, mode);
-    return false;
-  });
+  LOCKTAG tag;
+  SET_LOCKTAG_RELATION(tag, MyDatabaseId, table);
+  return call([&] { return compat::lock_is_contended(tag, mode); });
 }
 
 bool try_lock_as_worker(Oid definition) {

@@ -6,6 +6,8 @@
 #include "pg/catalog/dependencies.h"
 #include "pg/catalog/source_tree.h"
 #include "pg/catalog/typed_function.h"
+#include "pg/compat/catalogs.h"
+#include "pg/compat/permissions.h"
 #include "pg/fence.h"
 #include "pg/storage/heap_page.h"
 #include "pg/storage/index_lock.h"
@@ -21,6 +23,7 @@ extern "C" {
 #include <catalog/pg_extension.h>
 #include <catalog/pg_namespace.h>
 #include <catalog/pg_proc.h>
+#include <catalog/pg_tablespace.h>
 #include <catalog/pg_type.h>
 #include <catalog/toasting.h>
 #include <commands/tablespace.h>
@@ -56,7 +59,8 @@ Oid tablespace_for(Oid definition) {
     if (state != InvalidOid) return get_rel_tablespace(state);
     const Oid tablespace = GetDefaultTablespace(RELPERSISTENCE_PERMANENT, false);
     if (tablespace == InvalidOid) return tablespace;
-    const AclResult allowed = pg_tablespace_aclcheck(tablespace, GetUserId(), ACL_CREATE);
+    const AclResult allowed =
+        compat::object_privilege(TableSpaceRelationId, tablespace, GetUserId(), ACL_CREATE);
     if (allowed != ACLCHECK_OK)
       aclcheck_error(allowed, OBJECT_TABLESPACE, get_tablespace_name(tablespace));
     return tablespace;
@@ -131,6 +135,7 @@ Oid create_table(Oid definition, const std::string& name,
       TupleDescAttr(description, number - 1)->attnotnull = true;
       if (column.in_line) TupleDescAttr(description, number - 1)->attstorage = TYPSTORAGE_PLAIN;
     }
+    compat::finish_tuple_descriptor(description);
     const Oid created = heap_create_with_catalog(
         name.c_str(), PG_CATALOG_NAMESPACE, tablespace, InvalidOid, InvalidOid, InvalidOid,
         BOOTSTRAP_SUPERUSERID, HEAP_TABLE_AM_OID, description, NIL, RELKIND_RELATION,

@@ -120,7 +120,9 @@ const std::vector<Oid>& Translation::row_types() const {
 }
 bool Translation::can_fail_on_a_row() const { return state_->parts.encoder->can_fail(); }
 const std::vector<Oid>& Translation::relations() const { return state_->parts.expanded.relations; }
-List* Translation::range_table() const { return state_->parts.expanded.range_table; }
+const compat::RangeTable& Translation::range_table() const {
+  return state_->parts.expanded.range_table;
+}
 const std::vector<Oid>& Translation::functions() const { return state_->parts.functions; }
 TupleDesc Translation::result_columns() const { return state_->parts.result_columns; }
 Query* Translation::plain_query() const { return copy_of(state_->parts.contract.plain); }

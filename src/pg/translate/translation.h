@@ -8,6 +8,7 @@
 #include <vector>
 
 #include "answer/index.h"
+#include "pg/compat/permissions.h"
 #include "pg/postgres.h"
 #include "query/definition.h"
 
@@ -75,8 +76,8 @@ class Translation {
   const std::vector<Oid>& relations() const;
   // The relations behind the composite types on which the fingerprint depends. None is locked.
   const std::vector<Oid>& row_types() const;
-  // RangeTblEntry nodes for ExecCheckRTPerms and check_enable_rls: what the query itself needs.
-  List* range_table() const;
+  // The entries of those relations, with the privileges that the query itself needs on them.
+  const compat::RangeTable& range_table() const;
   // The functions that the query would call, on which the caller needs EXECUTE.
   const std::vector<Oid>& functions() const;
 

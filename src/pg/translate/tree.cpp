@@ -4,6 +4,7 @@
 #include <exception>
 
 #include "base/error.h"
+#include "pg/compat/query_tree.h"
 
 extern "C" {
 #include <access/transam.h>
@@ -18,11 +19,7 @@ extern "C" {
 namespace cqap::pg::query {
 namespace {
 
-// PostgreSQL 15 declares its callbacks without parameters.
-template <typename Result, typename Context>
-auto callback(Result (*function)(Node*, Context*)) {
-  return reinterpret_cast<Result (*)()>(reinterpret_cast<void (*)()>(function));
-}
+using compat::tree_callback;
 
 struct Listing {
   List* nodes = NIL;
@@ -35,9 +32,10 @@ bool list_nodes(Node* node, Listing* listing) {
   listing->nodes = lappend(listing->nodes, node);
   listing->depths = lappend_int(listing->depths, listing->depth);
   if (IsA(node, RangeTblEntry)) return false;
-  if (!IsA(node, Query)) return expression_tree_walker(node, callback(list_nodes), listing);
+  if (!IsA(node, Query)) return expression_tree_walker(node, tree_callback(list_nodes), listing);
   ++listing->depth;
-  query_tree_walker(castNode(Query, node), callback(list_nodes), listing, QTW_EXAMINE_RTES_BEFORE);
+  query_tree_walker(castNode(Query, node), tree_callback(list_nodes), listing,
+                    QTW_EXAMINE_RTES_BEFORE);
   --listing->depth;
   return false;
 }
@@ -60,9 +58,9 @@ struct Replacing {
 Node* replace_in(Node* node, Replacing* replacing) {
   if (node == nullptr) return nullptr;
   if (Node* replaced = replacing->ask(node)) return replaced;
-  if (!IsA(node, Query)) return expression_tree_mutator(node, callback(replace_in), replacing);
+  if (!IsA(node, Query)) return expression_tree_mutator(node, tree_callback(replace_in), replacing);
   ++replacing->depth;
-  Query* query = query_tree_mutator(castNode(Query, node), callback(replace_in), replacing, 0);
+  Query* query = query_tree_mutator(castNode(Query, node), tree_callback(replace_in), replacing, 0);
   --replacing->depth;
   query->hasSubLinks = true;  // a replacement may have brought one in
   return as_node(query);

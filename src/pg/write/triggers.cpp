@@ -5,6 +5,8 @@
 
 #include "pg/catalog/dependencies.h"
 #include "pg/catalog/function_body.h"
+#include "pg/compat/backend.h"
+#include "pg/compat/catalogs.h"
 #include "pg/storage/heap_page.h"
 
 extern "C" {
@@ -164,6 +166,12 @@ TriggerSurvey survey_triggers(Oid definition, const Translation& translation,
       if (trigger != InvalidOid) survey.intact.push_back(trigger);
       stamp = hash_combine64(stamp, hash_bytes_uint32_extended(trigger, 0));
     }
+    // With event_triggers off, nothing else tells that a generated column has been recomputed.
+    for (const LeafColumn& column : leaf.columns) {
+      const Oid id =
+          call([&] { return compat::generation_expression_id(leaf.table, column.number); });
+      if (id != InvalidOid) stamp = hash_combine64(stamp, hash_bytes_uint32_extended(id, 0));
+    }
   }
   if (tree.obstacle.empty() && survey.intact.size() == kTriggerTypes.size() * tree.leaves.size())
     survey.stamp = stamp;
@@ -197,7 +205,7 @@ bool has_unlogged_changes(Oid table) {
   // The queue may be long with other tables' events, so look only if we may have written this one.
   LOCKTAG tag;
   SET_LOCKTAG_RELATION(tag, MyDatabaseId, table);
-  return LockHeldByMe(&tag, RowExclusiveLock) && AfterTriggerPendingOnRel(table);
+  return compat::holds_lock(tag, RowExclusiveLock) && AfterTriggerPendingOnRel(table);
 }
 
 }  // namespace cqap::pg

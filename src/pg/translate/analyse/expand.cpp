@@ -2,11 +2,12 @@
 
 #include <algorithm>
 
+#include "pg/compat/query_tree.h"
+
 extern "C" {
 #include <access/relation.h>
 #include <catalog/pg_class.h>
 #include <catalog/pg_proc.h>
-#include <rewrite/prs2lock.h>
 #include <rewrite/rewriteHandler.h>
 #include <utils/lsyscache.h>
 #include <utils/rel.h>
@@ -26,8 +27,15 @@ void become_subquery(RangeTblEntry* entry, Query* subquery) {
   *entry = plain;
 }
 
-// As the rewriter does it: the view's own privileges move to the OLD entry of its query.
-Query* expand_view(RangeTblEntry* entry) {
+void expand_views(Query* query, std::vector<Oid>& open);
+
+// The view's own entry moves into its query, where nothing scans it but the executor still checks
+// its privileges. The subquery can then be moved without regard to `owner`.
+void expand_view(const Query* owner, RangeTblEntry* entry, std::vector<Oid>& open) {
+  if (std::ranges::count(open, entry->relid) > 0) {
+    raise(ERRCODE_INVALID_OBJECT_DEFINITION,
+          "infinite recursion detected in view " + in_quotes(fenced(get_rel_name, entry->relid)));
+  }
   bool barrier = false;
   Query* query = call([&] {
     Relation view = relation_open(entry->relid, AccessShareLock);
@@ -37,30 +45,30 @@ Query* expand_view(RangeTblEntry* entry) {
     AcquireRewriteLocks(copy, true, false);
     return copy;
   });
-  RangeTblEntry* old = entry_of(query, PRS2_OLD_VARNO);
-  old->requiredPerms = entry->requiredPerms;
-  old->checkAsUser = entry->checkAsUser;
-  old->selectedCols = entry->selectedCols;
+  open.push_back(entry->relid);
+  expand_views(query, open);
+  open.pop_back();
+  call([&] {
+    compat::RangeTable own;
+    compat::add_entry(own, owner, entry);
+    linitial_node(RangeTblEntry, own.entries)->inFromCl = false;
+    compat::add_entries(query, own);
+  });
   become_subquery(entry, query);
   entry->security_barrier = barrier;
-  return query;
 }
 
-// `open` holds the views whose expansion this is part of.
-void expand_views(Query* query, std::vector<Oid> open) {
+// Also normalizes the query and each view's. `open` holds the views whose expansion this is part
+// of.
+void expand_views(Query* query, std::vector<Oid>& open) {
+  fenced(compat::normalize_query, query);
   for (const auto [node, depth] : nodes_of(query)) {
-    auto* entry = CQAP_NODE_IF(RangeTblEntry, node);
-    if (entry == nullptr || entry->rtekind != RTE_RELATION || entry->relkind != RELKIND_VIEW ||
-        entry->requiredPerms == 0 || (!open.empty() && entry == entry_of(query, PRS2_OLD_VARNO))) {
-      continue;
+    const Query* owner = CQAP_NODE_IF(Query, node);
+    if (owner == nullptr) continue;
+    for (RangeTblEntry* entry : items_of<RangeTblEntry>(owner->rtable)) {
+      if (entry->relkind == RELKIND_VIEW && compat::needs_privilege(entry))
+        expand_view(owner, entry, open);
     }
-    if (std::ranges::count(open, entry->relid) > 0) {
-      raise(ERRCODE_INVALID_OBJECT_DEFINITION,
-            "infinite recursion detected in view " + in_quotes(fenced(get_rel_name, entry->relid)));
-    }
-    open.push_back(entry->relid);
-    expand_views(expand_view(entry), open);
-    open.pop_back();
   }
 }
 
@@ -119,17 +127,18 @@ ExpandedQuery expand(const Query* original) {
   expanded.query = copy_of(original);
   check_only_reads(expanded.query);
   fenced(AcquireRewriteLocks, expanded.query, true, false);
-  expand_views(expanded.query, {});
+  std::vector<Oid> open;
+  expand_views(expanded.query, open);
   check_only_reads(expanded.query);
   // A view in a CTE that nothing uses still counts as read, since the query depends on it.
   for (const auto [node, depth] : nodes_of(expanded.query)) {
-    auto* entry = CQAP_NODE_IF(RangeTblEntry, node);
-    if (entry == nullptr) continue;
-    expanded.has_security_barrier |= entry->security_barrier;
-    if (entry->rtekind != RTE_RELATION || entry->requiredPerms == 0) continue;
-    append(expanded.range_table, copy_of(entry));
-    if (std::ranges::count(expanded.relations, entry->relid) == 0) {
-      expanded.relations.push_back(entry->relid);
+    const Query* owner = CQAP_NODE_IF(Query, node);
+    if (owner == nullptr) continue;
+    for (RangeTblEntry* entry : items_of<RangeTblEntry>(owner->rtable)) {
+      expanded.has_security_barrier |= entry->security_barrier;
+      if (!compat::needs_privilege(entry)) continue;
+      call([&] { compat::add_entry(expanded.range_table, owner, entry); });
+      intern(expanded.relations, entry->relid);
     }
   }
   inline_ctes(expanded.query);

@@ -2,6 +2,7 @@
 
 #include <vector>
 
+#include "pg/compat/permissions.h"
 #include "pg/translate/tree.h"
 
 namespace cqap::pg::query {
@@ -10,8 +11,8 @@ namespace cqap::pg::query {
 // rewrite and run it, and then checks the same privileges as for the original.
 struct ExpandedQuery {
   Query* query = nullptr;
-  std::vector<Oid> relations;  // tables and views, each once
-  List* range_table = NIL;     // the entries that ask for a privilege
+  std::vector<Oid> relations;      // tables and views, each once
+  compat::RangeTable range_table;  // the entries that ask for a privilege
   bool has_security_barrier = false;
 };
 

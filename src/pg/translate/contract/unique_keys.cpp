@@ -1,5 +1,6 @@
 #include "pg/translate/contract/unique_keys.h"
 
+#include "pg/compat/catalogs.h"
 #include "pg/translate/tree.h"
 
 extern "C" {
@@ -17,8 +18,7 @@ namespace {
 // Runs inside the fence. NIL unless the index enforces a key.
 List* key_of(Relation table, Relation index) {
   const FormData_pg_index* form = index->rd_index;
-  if (!form->indisunique || !form->indimmediate || !form->indisvalid ||
-      RelationGetIndexPredicate(index) != NIL) {
+  if (!compat::enforces_uniqueness(*form) || RelationGetIndexPredicate(index) != NIL) {
     return NIL;
   }
   List* columns = NIL;
@@ -27,7 +27,8 @@ List* key_of(Relation table, Relation index) {
     if (number <= 0) return NIL;
     const FormData_pg_attribute* column = TupleDescAttr(RelationGetDescr(table), number - 1);
     const Oid equality = lookup_type_cache(column->atttypid, TYPECACHE_EQ_OPR)->eq_opr;
-    if (!column->attnotnull || index->rd_indcollation[i] != column->attcollation ||
+    if (!compat::is_never_null(table, number) ||
+        index->rd_indcollation[i] != column->attcollation ||
         !op_in_opfamily(equality, index->rd_opfamily[i])) {
       return NIL;
     }

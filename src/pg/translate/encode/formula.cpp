@@ -2,12 +2,12 @@
 
 #include <utility>
 
+#include "pg/compat/backend.h"
 #include "pg/translate/context.h"
 
 extern "C" {
 #include <executor/executor.h>
 #include <optimizer/optimizer.h>
-#include <storage/proc.h>
 #include <utils/memutils.h>
 }
 
@@ -36,7 +36,7 @@ void Formula::compile(int input_count) {
 }
 
 NullableDatum Formula::run(std::span<const NullableDatum> inputs) {
-  if (transaction_ != MyProc->lxid) compile(static_cast<int>(inputs.size()));
+  if (transaction_ != compat::local_transaction_id()) compile(static_cast<int>(inputs.size()));
   // Neither a call from within the expression nor one after its failure may use this state.
   transaction_ = InvalidLocalTransactionId;
   ExprState* state = state_;
@@ -50,7 +50,7 @@ NullableDatum Formula::run(std::span<const NullableDatum> inputs) {
   call([&] { result.value = ExecEvalExpr(state, context, &result.isnull); });
   state_ = state;
   context_ = context;
-  transaction_ = MyProc->lxid;
+  transaction_ = compat::local_transaction_id();
   return result;
 }
 

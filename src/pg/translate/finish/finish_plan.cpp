@@ -5,6 +5,7 @@
 #include <utility>
 
 #include "base/interrupts.h"
+#include "pg/compat/backend.h"
 #include "pg/translate/context.h"
 #include "pg/translate/finish/finish_query.h"
 #include "pg/translate/finish/kept_rows.h"
@@ -37,7 +38,7 @@ void execute(PlannedStmt* plan, ParamListInfo parameters, TupleDesc description,
   QueryDesc* run = CreateQueryDesc(plan, kSourceText, GetActiveSnapshot(), InvalidSnapshot,
                                    receiver, parameters, environment, 0);
   ExecutorStart(run, EXEC_FLAG_SKIP_TRIGGERS);
-  ExecutorRun(run, ForwardScanDirection, 0, true);
+  compat::run_to_completion(run);
   ExecutorFinish(run);
   ExecutorEnd(run);
   FreeQueryDesc(run);

@@ -37,7 +37,7 @@ KeptPlan::KeptPlan(const std::function<PlannedStmt*()>& make)
   const ContextSwitch keeping(context_.get());
   call([&] {
     plan_ = static_cast<PlannedStmt*>(copyObjectImpl(made));
-    search_path_ = GetOverrideSearchPath(context_.get());
+    search_path_ = compat::current_search_path(context_.get());
   });
 }
 
@@ -46,9 +46,10 @@ bool KeptPlan::revalidate() {
   const bool same_path = call([&] {
     for (int i = 0; i < list_length(plan_->rtable); ++i) {
       const auto* entry = list_nth_node(RangeTblEntry, plan_->rtable, i);
-      if (entry->rtekind == RTE_RELATION) LockRelationOid(entry->relid, entry->rellockmode);
+      // The entry of a view need not be of kind RTE_RELATION.
+      if (entry->rellockmode != NoLock) LockRelationOid(entry->relid, entry->rellockmode);
     }
-    return OverrideSearchPathMatchesCurrent(search_path_);
+    return compat::is_current_search_path(search_path_);
   });
   return same_path && catalog_changes_ == catalog_changes();
 }

@@ -3,10 +3,10 @@
 #include <cstdint>
 #include <functional>
 
+#include "pg/compat/backend.h"
 #include "pg/memory_context.h"
 
 extern "C" {
-#include <catalog/namespace.h>
 #include <nodes/plannodes.h>
 }
 
@@ -30,7 +30,7 @@ class KeptPlan {
   std::uint64_t catalog_changes_;
   Oid role_;
   PlannedStmt* plan_ = nullptr;
-  OverrideSearchPath* search_path_ = nullptr;  // by which inlined functions found their tables
+  compat::SearchPath* search_path_ = nullptr;  // by which inlined functions found their tables
 };
 
 }  // namespace cqap::pg::query

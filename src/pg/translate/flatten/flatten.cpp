@@ -4,6 +4,7 @@
 #include <utility>
 
 #include "base/interrupts.h"
+#include "pg/compat/query_tree.h"
 #include "pg/translate/contract/contract.h"
 #include "pg/translate/flatten/draft.h"
 
@@ -49,7 +50,7 @@ void check_table(const RangeTblEntry* entry) {
   }
 }
 
-Drafts join_table(Draft draft, const RangeTblEntry* entry, int index) {
+Drafts join_table(Draft draft, RangeTblEntry* entry, int index) {
   check_table(entry);
   Occurrence& occurrence = draft.occurrences.emplace_back();
   occurrence.scans.push_back({entry->relid, entry->inh, {}, std::nullopt});
@@ -59,7 +60,8 @@ Drafts join_table(Draft draft, const RangeTblEntry* entry, int index) {
   }
   const int number = static_cast<int>(draft.occurrences.size());
   draft.scope.back().bindings[index - 1].occurrence = number - 1;
-  for (int bit = -1; (bit = bms_next_member(entry->selectedCols, bit)) >= 0;) {
+  const Bitmapset* read = fenced(compat::stored_columns_read, draft.scope.back().query, entry);
+  for (int bit = -1; (bit = bms_next_member(read, bit)) >= 0;) {
     const int column = bit + FirstLowInvalidHeapAttributeNumber;
     if (column > 0) draft.bag_identity.push_back(table_column(number, entry->relid, column));
   }
@@ -67,7 +69,7 @@ Drafts join_table(Draft draft, const RangeTblEntry* entry, int index) {
 }
 
 Drafts join_entry(const Draft& draft, int index) {
-  const RangeTblEntry* entry = entry_of(draft.scope.back().query, index);
+  RangeTblEntry* entry = entry_of(draft.scope.back().query, index);
   Drafts drafts;
   switch (entry->rtekind) {
     case RTE_RELATION:
