@@ -6,6 +6,7 @@
 #include <limits>
 #include <string>
 
+#include "base/assert.h"
 #include "base/error.h"
 #include "base/interrupts.h"
 
@@ -30,7 +31,10 @@ void charge_memory(std::size_t bytes) {
   in_use += bytes;
 }
 
-void refund_memory(std::size_t bytes) noexcept { in_use -= bytes; }
+void refund_memory(std::size_t bytes) noexcept {
+  CQAP_ASSERT(bytes <= in_use);
+  in_use -= bytes;
+}
 
 void prefer_huge_pages([[maybe_unused]] void* memory, [[maybe_unused]] std::size_t bytes) noexcept {
 #ifdef MADV_HUGEPAGE

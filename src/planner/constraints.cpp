@@ -15,6 +15,8 @@
 namespace cqap {
 namespace {
 
+// An atom up to this width is asked for every degree. Those number about 3^width, and each is a
+// sort.
 constexpr int kMaxNarrowAtom = 3;
 
 Measure share(int atom, VarSet key, VarSet of) { return {Measure::Kind::kShare, atom, key, of}; }

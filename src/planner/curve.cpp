@@ -11,10 +11,13 @@
 namespace cqap {
 namespace {
 
-// Exponents are counted in this many parts of log D, which holds all simple fractions exactly.
+// Exponents are counted in this many parts of log D. It is 7!, so every fraction with a denominator
+// up to 10 is exact.
 constexpr std::int64_t kUnit = 5040;
+// Far more than any real batch, and small enough that the rationals cannot overflow.
 constexpr double kMaxLogBatch = 64;
 
+// These caps are a choice of how long a user should wait for cqap_tradeoff.
 constexpr std::int64_t kStepsToEnumerate = Effort::kSecond / 3;
 constexpr std::int64_t kStepsForAllPmtds = 6 * Effort::kSecond;
 constexpr std::int64_t kStepsForFewPmtds = Effort::kSecond;

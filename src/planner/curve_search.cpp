@@ -10,11 +10,12 @@
 namespace cqap {
 namespace {
 
+// A rough estimate of the Effort of comparing two lines in 128-bit rationals.
 constexpr std::int64_t kStepsPerComparison = 500;
 
 // Charges for each move and constraint, but far less than a unit of size. That keeps the program
 // bounded at the very space in which a rule's S-views fit whole.
-Taste brevity() {
+Penalties brevity() {
   constexpr double kPrice = 1e-4;
   return {kPrice, [](const Constraint&) { return kPrice; }};
 }
@@ -57,8 +58,8 @@ struct TangentSearch {
 // stays at or below it, and until then each open rule either raises it or yields such a proof.
 class Sweep {
  public:
-  Sweep(Prover& prover, Envelope floor, const Line& stored_whole)
-      : prover_(prover), stored_whole_(stored_whole), worst_(std::move(floor)) {}
+  Sweep(Prover& prover, Envelope at_least, const Line& stored_whole)
+      : prover_(prover), stored_whole_(stored_whole), worst_(std::move(at_least)) {}
 
   std::optional<Envelope> run() {
     while (!prover_.effort().exhausted()) {
@@ -131,8 +132,9 @@ Envelope rule_curve(Prover& prover, ViewMask rule, const Line& stored_whole) {
   return curve;
 }
 
-std::optional<Envelope> worst_rule_curve(Prover& prover, Envelope floor, const Line& stored_whole) {
-  return Sweep(prover, std::move(floor), stored_whole).run();
+std::optional<Envelope> worst_rule_curve(Prover& prover, Envelope at_least,
+                                         const Line& stored_whole) {
+  return Sweep(prover, std::move(at_least), stored_whole).run();
 }
 
 }  // namespace cqap

@@ -13,7 +13,8 @@ namespace cqap {
 // The least time of one rule in each space. If the effort runs out, it is still an upper bound.
 Envelope rule_curve(Prover& prover, ViewMask rule, const Line& stored_whole);
 
-// The highest of `floor` and the curves of all rules, unless the effort runs out.
-std::optional<Envelope> worst_rule_curve(Prover& prover, Envelope floor, const Line& stored_whole);
+// The highest of `at_least` and the curves of all rules, unless the effort runs out.
+std::optional<Envelope> worst_rule_curve(Prover& prover, Envelope at_least,
+                                         const Line& stored_whole);
 
 }  // namespace cqap

@@ -10,9 +10,11 @@ constexpr int kBudgetedRow = 1;
 constexpr int kSlackColumn = 0;
 // No useful inequality has this many stored targets for each online one.
 constexpr double kMaxBudgetedWeight = 64;
+// A solution that needs a larger common denominator would make far too long a program.
 constexpr std::int64_t kMaxDenominator = 10'000;
 // With kMaxDenominator, this keeps the exact check far from overflow.
 constexpr double kMaxWeight = 1e4;
+// Ten times Clp's default tolerance. A wrong rounding is caught by the exact check.
 constexpr double kTolerance = 1e-6;
 
 // The least number that makes all of `values` whole.

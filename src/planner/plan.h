@@ -48,7 +48,7 @@ inline constexpr int kUnitStep = -1;
 
 // One operator of a proof program. It makes a table of weighted rows over `vars`, whose weights sum
 // to at most 1. Both joins multiply weights and keep only the rows that weigh 1 / limit or more,
-// where the limit is T online and the proof's room when storing. What a join is given is among the
+// where the limit is T online and S when storing. What a join is given is among the
 // input's variables, and what it adds is not.
 struct Step {
   enum class Op : std::uint8_t {
@@ -67,7 +67,7 @@ struct Step {
   auto operator<=>(const Step&) const = default;
 };
 
-// A joint Shannon-flow inequality with its two programs. If room^stored_targets * T^online_targets
+// A joint Shannon-flow inequality with its two programs. If S^stored_targets * T^online_targets
 // is at least 2^log_cost, then each tuple of the join, with a request, projects to a row of one of
 // the listed steps. A step feeds the view that has its `vars`.
 //

@@ -15,7 +15,7 @@ namespace {
 constexpr std::size_t kMaxRules = 100;
 
 // The PMTDs of a plan, as indexes into the prover's, and the proofs of each of its rules.
-struct Draft {
+struct PartialPlan {
   std::vector<std::size_t> pmtds;
   std::vector<std::vector<WrittenProof>> rules;
 };
@@ -28,10 +28,10 @@ std::vector<std::size_t> usable_pmtds(const PmtdSet& set, bool may_store) {
   return usable;
 }
 
-std::vector<ViewMask> pmtd_masks(const Draft& draft, const Prover& prover) {
+std::vector<ViewMask> pmtd_masks(const PartialPlan& partial, const Prover& prover) {
   std::vector<ViewMask> masks;
-  masks.reserve(draft.pmtds.size());
-  for (const std::size_t i : draft.pmtds) masks.push_back(prover.pmtds().masks[i]);
+  masks.reserve(partial.pmtds.size());
+  for (const std::size_t i : partial.pmtds) masks.push_back(prover.pmtds().masks[i]);
   return masks;
 }
 
@@ -50,17 +50,17 @@ void erase_needless(std::vector<T>& items, std::vector<ViewMask>& masks, Check s
 }
 
 // Drops the slowest rules first. What is left has no view that a PMTD does not use.
-void prune(Draft& draft, const Prover& prover, double log_space) {
-  std::ranges::stable_sort(draft.rules, {}, [&](const std::vector<WrittenProof>& rule) {
+void prune(PartialPlan& partial, const Prover& prover, double log_space) {
+  std::ranges::stable_sort(partial.rules, {}, [&](const std::vector<WrittenProof>& rule) {
     return rule.front().log_time(log_space);
   });
-  std::vector<ViewMask> pmtds = pmtd_masks(draft, prover);
+  std::vector<ViewMask> pmtds = pmtd_masks(partial, prover);
   std::vector<ViewMask> rules;
-  rules.reserve(draft.rules.size());
-  for (const auto& rule : draft.rules) rules.push_back(prover.views_of(rule.front().certificate));
+  rules.reserve(partial.rules.size());
+  for (const auto& rule : partial.rules) rules.push_back(prover.views_of(rule.front().certificate));
   const auto settled = [&] { return all_settled(pmtds, rules, prover.effort()); };
-  erase_needless(draft.rules, rules, settled);
-  erase_needless(draft.pmtds, pmtds, settled);
+  erase_needless(partial.rules, rules, settled);
+  erase_needless(partial.pmtds, pmtds, settled);
 }
 
 std::vector<int> copy_outputs(const Program& program, StepTable& steps) {
@@ -71,13 +71,13 @@ std::vector<int> copy_outputs(const Program& program, StepTable& steps) {
   return outputs;
 }
 
-Plan assemble(const Draft& draft, const Prover& prover, const Names& names) {
+Plan assemble(const PartialPlan& partial, const Prover& prover, const Names& names) {
   // Covers the rounding of the logarithms and of their sum.
   constexpr double kRoundUp = 1 + 1e-12;
   Plan plan;
-  for (const std::size_t i : draft.pmtds) plan.pmtds.push_back(prover.pmtds().pmtds[i]);
+  for (const std::size_t i : partial.pmtds) plan.pmtds.push_back(prover.pmtds().pmtds[i]);
   StepTable steps;
-  for (const std::vector<WrittenProof>& proofs : draft.rules) {
+  for (const std::vector<WrittenProof>& proofs : partial.rules) {
     Rule& rule = plan.rules.emplace_back();
     std::vector<const Certificate*> certificates;
     for (const auto& [certificate, stored, online] : proofs) {
@@ -98,24 +98,24 @@ Plan assemble(const Draft& draft, const Prover& prover, const Names& names) {
 SearchResult search_plan(Prover& prover, const Goal& goal, const PlanRequest& request) {
   const double log_space = goal.log_space.value_or(0);
   ProofChooser chooser(request.query, prover, log_space, goal.use_degrees);
-  Draft draft{usable_pmtds(prover.pmtds(), goal.log_space.has_value()), {}};
+  PartialPlan partial{usable_pmtds(prover.pmtds(), goal.log_space.has_value()), {}};
   std::vector<ViewMask> proved;
   SearchResult result;
   const auto settle = [&](ViewMask rule) {
     WrittenProof proof = chooser.best(rule);
     result.log_time = std::max(result.log_time, proof.log_time(log_space));
     proved.push_back(prover.views_of(proof.certificate));
-    draft.rules.emplace_back().push_back(std::move(proof));
+    partial.rules.emplace_back().push_back(std::move(proof));
     return result.log_time < goal.useless_log_time && proved.size() <= kMaxRules;
   };
-  const bool settled = settle_rules(pmtd_masks(draft, prover), proved, prover.effort(), settle);
-  if (settled) prune(draft, prover, log_space);
+  const bool settled = settle_rules(pmtd_masks(partial, prover), proved, prover.effort(), settle);
+  if (settled) prune(partial, prover, log_space);
   result.out_of_reach = prover.effort().exhausted() || proved.size() > kMaxRules;
   if (!settled || result.out_of_reach) return result;
-  for (std::vector<WrittenProof>& rule : draft.rules) {
+  for (std::vector<WrittenProof>& rule : partial.rules) {
     for (WrittenProof& other : chooser.alternatives(rule.front())) rule.push_back(std::move(other));
   }
-  result.plan = assemble(draft, prover, request.names);
+  result.plan = assemble(partial, prover, request.names);
   return result;
 }
 
@@ -125,11 +125,11 @@ Plan greedy_plan(Prover& prover, bool stored, const PlanRequest& request) {
   const ViewMask unwanted = stored ? ~set.stored_views() : set.stored_views();
   std::size_t first = 0;
   while ((set.masks.at(first) & unwanted) != 0) ++first;
-  Draft draft{{first}, {}};
+  PartialPlan partial{{first}, {}};
   for (ViewMask left = set.masks[first]; left != 0; left &= left - 1) {
-    draft.rules.emplace_back().push_back(chooser.greedy(ViewMask{1} << std::countr_zero(left)));
+    partial.rules.emplace_back().push_back(chooser.greedy(ViewMask{1} << std::countr_zero(left)));
   }
-  return assemble(draft, prover, request.names);
+  return assemble(partial, prover, request.names);
 }
 
 }  // namespace cqap

@@ -11,13 +11,16 @@
 namespace cqap {
 namespace {
 
+// These caps are a choice of how long a user should wait for a build to be planned.
 constexpr double kSecondsToEnumerate = 0.3;
 constexpr double kSecondsForAllPmtds = 4;
 constexpr double kSecondsForFewPmtds = 1.5;  // for the trivial set and for each induced one
 
-// The budgets at which the search looks for the first plan that gains from storing.
+// The search for the first plan that gains from storing tries this many evenly spaced values of
+// log S. Each costs a search for a plan, so the number trades precision for time.
 constexpr int kRungs = 16;
-// A plan has to lower the bound by this many bits to be worth trying.
+// A plan has to lower log T by this much, or T by 7%, to be worth the time of trying it on the
+// data.
 constexpr double kLeastGain = 0.1;
 
 // More than any join of kMaxAtoms atoms can have.
@@ -132,7 +135,7 @@ class CandidateSearch {
   double space_for_everything() {
     const ProofChooser chooser(request_.query, trivial_.prover, 0, false);
     const std::optional<Certificate> whole =
-        trivial_.prover.least_space(trivial_.prover.pmtds().stored_views(), chooser.taste());
+        trivial_.prover.least_space(trivial_.prover.pmtds().stored_views(), chooser.penalties());
     return whole ? whole->log_cost() / static_cast<double>(whole->stored.target_count()) : 0;
   }
 

@@ -12,6 +12,8 @@ namespace cqap {
 namespace {
 
 constexpr std::size_t kMaxViews = std::numeric_limits<ViewMask>::digits;
+// The rules multiply with the PMTDs, so these cap the search for rules. The first is enough for
+// every PMTD of a path of five hops.
 constexpr std::size_t kMaxPmtds = 128;
 constexpr std::size_t kMaxInducedPmtds = 24;
 
@@ -43,8 +45,8 @@ Pmtd with_child(Pmtd tree, const Pmtd& child) {
   return tree;
 }
 
-// Which tree decompositions to follow.
-enum class Shape : std::uint8_t {
+// Which bags the Decomposer tries, and so which tree decompositions it follows.
+enum class BagChoice : std::uint8_t {
   kEvery,
   kNarrow,   // each bag adds as few variables as it can
   kShallow,  // each bag adds all the neighbours of its border
@@ -54,8 +56,8 @@ enum class Shape : std::uint8_t {
 // top node holds the `border` that joins the part to the rest, and some of the part.
 class Decomposer {
  public:
-  Decomposer(const Cqap& query, Shape shape, Effort& effort)
-      : query_(query), shape_(shape), effort_(effort) {}
+  Decomposer(const Cqap& query, BagChoice choice, Effort& effort)
+      : query_(query), choice_(choice), effort_(effort) {}
 
   std::vector<Pmtd> roots() { return subtrees(query_.all() - query_.access, query_.access, false); }
   bool gave_up() const { return too_many_ || effort_.exhausted(); }
@@ -70,7 +72,8 @@ class Decomposer {
       if (!stored_only) grow({border | added, false}, part, border, found);
       if (query_.head.contains(added)) grow({border | added, true}, part, border, found);
     }
-    if (shape_ != Shape::kEvery) grow({border | (part & query_.head), true}, part, border, found);
+    if (choice_ != BagChoice::kEvery)
+      grow({border | (part & query_.head), true}, part, border, found);
     return memo_[key] = std::move(found);
   }
 
@@ -98,7 +101,7 @@ class Decomposer {
       }
     }
     // The first tree has only T-views if any has, so cutting from the back never loses that one.
-    if (shape_ != Shape::kEvery && combined.size() > kMaxInducedPmtds)
+    if (choice_ != BagChoice::kEvery && combined.size() > kMaxInducedPmtds)
       combined.resize(kMaxInducedPmtds);
     return combined;
   }
@@ -107,7 +110,7 @@ class Decomposer {
     effort_.spend(100 + 10 * std::ssize(tree.nodes) * std::ssize(found));
     add_if_minimal(found, std::move(tree));
     // Trees that are found later may still dominate most of these.
-    if (shape_ == Shape::kEvery && found.size() > 4 * kMaxPmtds) too_many_ = true;
+    if (choice_ == BagChoice::kEvery && found.size() > 4 * kMaxPmtds) too_many_ = true;
   }
 
   bool free_connex(VarSet child) const {
@@ -115,9 +118,9 @@ class Decomposer {
   }
 
   std::vector<VarSet> choices(VarSet part, VarSet border) const {
-    if (shape_ == Shape::kEvery) return subsets(part);
+    if (choice_ == BagChoice::kEvery) return subsets(part);
     VarSet added;
-    if (shape_ == Shape::kShallow) {
+    if (choice_ == BagChoice::kShallow) {
       added = query_.border(border) & (part.meets(query_.head) ? part & query_.head : part);
     }
     while (added != part && (added.empty() || widest_border(part - added) == (border | added))) {
@@ -149,7 +152,7 @@ class Decomposer {
   }
 
   const Cqap& query_;
-  Shape shape_;
+  BagChoice choice_;
   Effort& effort_;
   bool too_many_ = false;
   std::map<std::tuple<VarSet, VarSet, bool>, std::vector<Pmtd>> memo_;
@@ -183,7 +186,7 @@ ViewMask PmtdSet::stored_views() const {
 }
 
 std::optional<PmtdSet> all_pmtds(const Cqap& query, Effort& effort) {
-  Decomposer decomposer(query, Shape::kEvery, effort);
+  Decomposer decomposer(query, BagChoice::kEvery, effort);
   std::vector<Pmtd> pmtds = decomposer.roots();
   if (decomposer.gave_up() || pmtds.size() > kMaxPmtds) return std::nullopt;
   return number_views(std::move(pmtds));
@@ -192,9 +195,9 @@ std::optional<PmtdSet> all_pmtds(const Cqap& query, Effort& effort) {
 std::vector<PmtdSet> induced_pmtds(const Cqap& query) {
   Effort unlimited(std::numeric_limits<std::int64_t>::max());
   std::vector<PmtdSet> sets;
-  for (const Shape shape : {Shape::kNarrow, Shape::kShallow}) {
+  for (const BagChoice choice : {BagChoice::kNarrow, BagChoice::kShallow}) {
     // The decomposition has at most kMaxVariables nodes, and each gives at most three views.
-    PmtdSet set = number_views(Decomposer(query, shape, unlimited).roots()).value();
+    PmtdSet set = number_views(Decomposer(query, choice, unlimited).roots()).value();
     if (sets.empty() || set.views != sets.front().views) sets.push_back(std::move(set));
   }
   return sets;

@@ -10,12 +10,15 @@
 namespace cqap {
 namespace {
 
+// A proof past any of these caps is given up for a shorter one, since each step of a program adds
+// to every request's bound. They count the terms and moves of its certificate, the cases that it
+// forks into, and the steps that feed its views. They are round numbers, not tuned.
 constexpr std::int64_t kMaxCopies = 600;
 constexpr int kMaxCases = 200;
 constexpr std::size_t kMaxOutputs = 24;
 
 // The entropy term h(span | key), and the weights that stand for it.
-struct Term {
+struct EntropyTerm {
   VarSet key;
   VarSet span;
   Product weights;
@@ -25,7 +28,7 @@ struct Term {
 // terms always equal the targets plus the moves, and for each such tuple that no output has yet,
 // their weights multiply to limit^-targets or more.
 struct Case {
-  std::vector<Term> terms;
+  std::vector<EntropyTerm> terms;
   std::vector<Move> moves;
   std::vector<VarSet> targets;
   std::set<int> heavy;
@@ -63,7 +66,7 @@ std::optional<T> take_if(std::vector<T>& items, Predicate matches) {
 std::vector<Use> uses(const Case& state) {
   std::vector<Use> found;
   for (std::size_t t = 0; t < state.terms.size(); ++t) {
-    const Term& term = state.terms[t];
+    const EntropyTerm& term = state.terms[t];
     for (std::size_t m = 0; m < state.moves.size(); ++m) {
       const Move& move = state.moves[m];
       if (m > 0 && move == state.moves[m - 1]) continue;
@@ -75,7 +78,7 @@ std::vector<Use> uses(const Case& state) {
 }
 
 void apply(Case& state, Use use, Split split) {
-  const Term term = take(state.terms, use.term);
+  const EntropyTerm term = take(state.terms, use.term);
   const Move move = take(state.moves, use.move);
   if (kept_by(move) != term.key) {
     state.terms.push_back({term.key, kept_by(move), std::move(split.marginal)});
@@ -146,9 +149,9 @@ class ProgramWriter {
 
   // h(b | a) + h(c | b) = h(c | a)
   bool join(Case& state, bool unconditional_only) const {
-    for (Term& first : state.terms) {
+    for (EntropyTerm& first : state.terms) {
       if (unconditional_only && !first.key.empty()) continue;
-      const auto second = std::ranges::find(state.terms, first.span, &Term::key);
+      const auto second = std::ranges::find(state.terms, first.span, &EntropyTerm::key);
       if (second == state.terms.end()) continue;
       first.span = second->span;
       first.weights = algebra_.multiply(std::move(first.weights), second->weights);
@@ -209,7 +212,8 @@ class ProgramWriter {
   void give_up(Case& state, std::size_t term) const {
     for (VarSet lost = take(state.terms, term).span; !lost.empty();) {
       if (take_target(state, lost)) return;
-      if (const auto next = take_if(state.terms, [&](const Term& t) { return t.key == lost; })) {
+      if (const auto next =
+              take_if(state.terms, [&](const EntropyTerm& t) { return t.key == lost; })) {
         lost = next->span;
         continue;
       }

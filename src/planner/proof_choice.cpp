@@ -9,10 +9,13 @@
 namespace cqap {
 namespace {
 
-// Prices in bits, so 0.05 gives away 3.5% of a bound.
+// Prices are added to log T, so 0.05 gives away 3.5% of a bound. They only have to break ties, so
+// what matters is that they are small, and their order.
 constexpr double kMovePrice = 0.001;
 constexpr double kPriceOfUniformWeights = 0.02;
 constexpr double kPriceOfStoredJoin = 0.05;
+// A proof whose T is within a factor of 2 of the best counts as a tie. Each tie that is kept adds
+// online steps, so only a few are.
 constexpr double kTieInBits = 1;
 constexpr std::size_t kMaxTies = 3;
 
@@ -53,7 +56,7 @@ double WrittenProof::log_time(double log_space) const {
   return std::max(0.0, (certificate.log_cost() - stored_targets * log_space) / online_targets);
 }
 
-Taste ProofChooser::taste() const {
+Penalties ProofChooser::penalties() const {
   return {kMovePrice, [this](const Constraint& constraint) -> std::optional<double> {
             if (!use_degrees_ && !is_robust(constraint, query_)) return std::nullopt;
             return surcharge(constraint);
@@ -61,7 +64,7 @@ Taste ProofChooser::taste() const {
 }
 
 WrittenProof ProofChooser::best(ViewMask rule) {
-  Taste terse = taste();
+  Penalties terse = penalties();
   for (const double move_price : {kMovePrice, 0.1, 1.0}) {
     terse.move_price = move_price;
     if (auto proof = write(prover_.least_time(rule, log_space_, terse))) return std::move(*proof);
@@ -102,10 +105,10 @@ std::vector<WrittenProof> ProofChooser::single_splits(const WrittenProof& proof)
     return c.online && c.online->atom == kRequestAtom;
   };
   const Constraint* split = nullptr;
-  const Taste narrow{kMovePrice, [&](const Constraint& c) -> std::optional<double> {
-                       if (&c != split && !is_filler(c)) return std::nullopt;
-                       return surcharge(c);
-                     }};
+  const Penalties narrow{kMovePrice, [&](const Constraint& c) -> std::optional<double> {
+                           if (&c != split && !is_filler(c)) return std::nullopt;
+                           return surcharge(c);
+                         }};
   const std::optional<Certificate> whole = prover_.least_space(rule, narrow);
   if (!whole) return {};
   const double almost_all =
@@ -127,10 +130,10 @@ std::vector<WrittenProof> ProofChooser::single_splits(const WrittenProof& proof)
 std::vector<WrittenProof> ProofChooser::ties(const WrittenProof& proof) {
   const ViewMask rule = prover_.views_of(proof.certificate);
   std::set<Constraint> forbidden;
-  const Taste usual = taste();
-  const Taste fresh{kMovePrice, [&](const Constraint& c) {
-                      return forbidden.contains(c) ? std::nullopt : usual.surcharge(c);
-                    }};
+  const Penalties usual = penalties();
+  const Penalties fresh{kMovePrice, [&](const Constraint& c) {
+                          return forbidden.contains(c) ? std::nullopt : usual.surcharge(c);
+                        }};
   std::vector<WrittenProof> found;
   while (found.size() < kMaxTies) {
     const std::size_t before = forbidden.size();

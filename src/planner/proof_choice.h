@@ -34,7 +34,7 @@ class ProofChooser {
   // If `proof` stores lists in one view, other proofs over its views that store different rows.
   std::vector<WrittenProof> alternatives(const WrittenProof& proof);
 
-  Taste taste() const;
+  Penalties penalties() const;
 
  private:
   std::optional<WrittenProof> write(std::optional<Certificate> certificate);

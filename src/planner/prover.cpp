@@ -40,9 +40,10 @@ ViewMask Prover::views_of(const Certificate& certificate) const {
   return mask;
 }
 
-std::optional<Certificate> Prover::least_time(ViewMask rule, double log_space, const Taste& taste) {
+std::optional<Certificate> Prover::least_time(ViewMask rule, double log_space,
+                                              const Penalties& penalties) {
   if (effort_.exhausted()) return std::nullopt;
-  DualProgram dual = start_program((rule & pmtds_.stored_views()) != 0, true, taste);
+  DualProgram dual = start_program((rule & pmtds_.stored_views()) != 0, true, penalties);
   for (const View view : views_in(rule, pmtds_)) {
     if (view.stored) {
       dual.add_budgeted_view(view.vars, log_space);
@@ -52,37 +53,39 @@ std::optional<Certificate> Prover::least_time(ViewMask rule, double log_space, c
   }
   const LinearSolution solution = solve(dual);
   if (!solution.optimal) return std::nullopt;
-  return DualProgram::unbounded(solution) ? least_space(rule, taste) : dual.certificate(solution);
+  return DualProgram::unbounded(solution) ? least_space(rule, penalties)
+                                          : dual.certificate(solution);
 }
 
-std::optional<Certificate> Prover::least_space(ViewMask rule, const Taste& taste) {
+std::optional<Certificate> Prover::least_space(ViewMask rule, const Penalties& penalties) {
   rule &= pmtds_.stored_views();
   if (effort_.exhausted() || rule == 0) return std::nullopt;
-  DualProgram dual = start_program(true, false, taste);
+  DualProgram dual = start_program(true, false, penalties);
   for (const View view : views_in(rule, pmtds_)) dual.add_bounded_view(view);
   const LinearSolution solution = solve(dual);
   return solution.optimal ? dual.certificate(solution) : std::nullopt;
 }
 
-DualProgram Prover::start_program(bool stored, bool online, const Taste& taste) const {
+DualProgram Prover::start_program(bool stored, bool online, const Penalties& penalties) const {
   DualProgram dual(constants_);
   for (const Constraint& constraint : constraints_) {
     if ((constraint.stored && !stored) || (constraint.online && !online)) continue;
-    if (const std::optional<double> surcharge = taste.surcharge(constraint)) {
+    if (const std::optional<double> surcharge = penalties.surcharge(constraint)) {
       dual.add_constraint(constraint, constraint.log_size + *surcharge);
     }
   }
   if (stored) {
-    for (const Move& move : stored_moves_) dual.add_move(move, true, taste.move_price);
+    for (const Move& move : stored_moves_) dual.add_move(move, true, penalties.move_price);
   }
   if (online) {
-    for (const Move& move : online_moves_) dual.add_move(move, false, taste.move_price);
+    for (const Move& move : online_moves_) dual.add_move(move, false, penalties.move_price);
   }
   return dual;
 }
 
 LinearSolution Prover::solve(const DualProgram& dual) {
   const LinearProgram& program = dual.program();
+  // These numbers are rough estimates of the Effort that Clp takes.
   const std::int64_t per_iteration = 3000 + 8 * std::ssize(program.entry_rows);
   const std::int64_t max_iterations =
       std::min(effort_.left() / per_iteration + 1, 100 * std::ssize(program.rhs));

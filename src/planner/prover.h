@@ -14,10 +14,11 @@ namespace cqap {
 
 class DualProgram;
 
-// What to prefer among proofs that are about as good. Prices are in the unit of the sizes.
-struct Taste {
+// Small terms added to the linear program's objective, which choose among proofs that are about as
+// good. Prices are in the unit of the sizes.
+struct Penalties {
   double move_price = 0;
-  // What each use of a constraint costs beyond its size. Nothing forbids the constraint.
+  // What each use of a constraint costs beyond its size. An empty result forbids the constraint.
   std::function<std::optional<double>(const Constraint&)> surcharge = [](const Constraint&) {
     return 0.0;
   };
@@ -38,14 +39,15 @@ class Prover {
 
   // The least time for `rule` in this space. If its S-views fit whole, one with no online target.
   // Nothing if the effort is spent or the solver fails.
-  std::optional<Certificate> least_time(ViewMask rule, double log_space, const Taste& taste);
+  std::optional<Certificate> least_time(ViewMask rule, double log_space,
+                                        const Penalties& penalties);
   // The least space in which `rule` needs no online work.
-  std::optional<Certificate> least_space(ViewMask rule, const Taste& taste);
+  std::optional<Certificate> least_space(ViewMask rule, const Penalties& penalties);
   // Needs no solver: one atom after another covers a view of `rule`, a T-view if it has any.
   Certificate greedy_cover(ViewMask rule) const;
 
  private:
-  DualProgram start_program(bool stored, bool online, const Taste& taste) const;
+  DualProgram start_program(bool stored, bool online, const Penalties& penalties) const;
   LinearSolution solve(const DualProgram& dual);
   Certificate cover(View target) const;
 

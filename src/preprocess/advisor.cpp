@@ -7,25 +7,26 @@
 namespace cqap {
 namespace {
 
+// With this many requests, a share has a standard error of at most 2.5%.
 constexpr std::size_t kSamples = 400;
-// A sampled request is cut short after this much work.
+// A sampled request is cut short after this much work, so that all take under half a second.
 constexpr std::uint64_t kMostWork = 1'000'000;
 
 }  // namespace
 
 // Each argument is that of a random row, as popular keys are asked for more often.
-Advisor::Advisor(Workshop& workshop, const Join& join) : workshop_(workshop), join_(join) {
-  Direct direct(workshop.shape().kind, join, workshop.input(), workshop.sets());
-  Work& work = workshop.sets().work;
+Advisor::Advisor(BuildState& build, const Join& join) : build_(build), join_(join) {
+  Direct direct(build.shape().kind, join, build.input(), build.sets());
+  Work& work = build.sets().work;
   Answer answer;
   for (std::size_t i = 0; i < kSamples; ++i) {
     Sample sample;
     for (const Var v : join.query.access) {
       const Grouping axis = usual_axis(join, v);
-      const Rows& rows = workshop.statistics().table(axis.table);
-      if (rows.empty()) return;
-      const std::size_t row = home_slot(hash_integer(i * kMaxVariables + number(v)), rows.size());
-      sample.request[number(v)] = rows[row][number(axis.key.front())];
+      const std::uint64_t rows = build.tables().size(axis.table);
+      if (rows == 0) return;
+      const std::size_t row = home_slot(hash_integer(i * kMaxVariables + number(v)), rows);
+      sample.request[number(v)] = build.tables().value(axis.table, row, axis.key.front());
     }
     direct.search().binding = sample.request;
     clear(answer);
@@ -45,24 +46,24 @@ bool Advisor::is_stored(const Sample& sample, StaircaseView& head, std::size_t b
   Binding ranks{};
   std::size_t axis = 0;
   for (const Var v : join_.query.access) {
-    const Grouping& grouping = head.staircase().need().axes[axis];
-    ranks[axis] = workshop_.statistics().ranks(grouping)[sample.request[number(v)]];
+    const Grouping& grouping = head.staircase().threshold().axes[axis];
+    ranks[axis] = build_.statistics().ranks(grouping)[sample.request[number(v)]];
     if (ranks[axis++] == kNoId) return false;
   }
   return head.staircase().holds(boxes, ranks);
 }
 
 Advisor::Forecast Advisor::forecast(const Cost& room, LinearSolver& solver) {
-  BranchBuilder builder(workshop_, join_, {}, room, solver);
+  BranchBuilder builder(build_, join_, {}, room, solver);
   const BranchBuilder::Choice choice = builder.quickest(room);
-  const Trial::Outcome outcome = choice.trial->store(choice.fit, room, true, nullptr);
-  Forecast forecast{outcome.cost, builder.bound(*choice.trial, outcome.log_limit)};
+  const CandidatePlan::Outcome outcome = choice.candidate->store(choice.fit, room, true, nullptr);
+  Forecast forecast{outcome.cost, builder.bound(*choice.candidate, outcome.log_limit)};
   forecast.complete = outcome.complete;
   for (const Sample& sample : samples_) {
-    const bool stored = is_stored(sample, choice.trial->head(), outcome.head_boxes);
+    const bool stored = is_stored(sample, choice.candidate->head(), outcome.head_boxes);
     const double share = 1 / static_cast<double>(samples_.size());
     forecast.probe_share += stored ? share : 0;
-    forecast.mean_work += share * (stored ? choice.trial->head_probe_work() : sample.work);
+    forecast.mean_work += share * (stored ? choice.candidate->head_probe_work() : sample.work);
   }
   forecast.probe_share = std::min(forecast.probe_share, 1.0);
   return forecast;

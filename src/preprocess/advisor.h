@@ -7,9 +7,11 @@
 
 namespace cqap {
 
-// Foresees what budgets would buy for one branch, from samples alone.
+// Estimates for cqap_advise what a budget would buy for one branch. It plans and fits as a build
+// does, but samples the S-views and does not fill them.
 class Advisor {
  public:
+  // The fields after the first are as in Advice.
   struct Forecast {
     Cost cost;
     std::uint64_t work_bound = 0;
@@ -18,8 +20,8 @@ class Advisor {
     bool complete = false;
   };
 
-  // The workshop and the join must outlive it.
-  Advisor(Workshop& workshop, const Join& join);
+  // The build state and the join must outlive it.
+  Advisor(BuildState& build, const Join& join);
 
   Forecast forecast(const Cost& room, LinearSolver& solver);
 
@@ -31,7 +33,7 @@ class Advisor {
 
   bool is_stored(const Sample& sample, StaircaseView& head, std::size_t boxes);
 
-  Workshop& workshop_;
+  BuildState& build_;
   const Join& join_;
   std::vector<Sample> samples_;
 };

@@ -1,4 +1,4 @@
-// The whole answers of the most needed requests, found by direct search one by one.
+// Stores the whole answers of the costliest requests, each found by direct search.
 #include <algorithm>
 #include <cstring>
 
@@ -7,18 +7,19 @@
 namespace cqap {
 namespace {
 
-// Answers differ in size by orders of magnitude, even between requests of equal degrees.
+// Samples for each stratum. It takes many, since answers differ in size by orders of magnitude even
+// between requests of equal degrees.
 constexpr int kSamples = 128;
 // The directory is held twice in memory as it is written, and the first copy grows by doubling.
 constexpr double kDirectoryCopies = 4;
 
 class AnswersView final : public StaircaseView {
  public:
-  AnswersView(const Filling& filling, const StaircaseDemand& demand)
-      : StaircaseView(filling, demand),
-        counts_(filling.workshop.shape().kind == AnswerKind::kCounts),
-        width_(filling.join.listed().size()),
-        strata_(kSamples, [this](double position) { return sample(position); }) {}
+  AnswersView(const FillContext& context, const StaircaseDemand& demand)
+      : StaircaseView(context, demand),
+        counts_(context.build.shape().kind == AnswerKind::kCounts),
+        width_(context.join.listed().size()),
+        sample_(kSamples, [this](double position) { return sample(position); }) {}
 
   Cost cost(std::size_t boxes, const Cost& room) override {
     if (boxes == 0) return {};
@@ -26,7 +27,7 @@ class AnswersView final : public StaircaseView {
     const Cost directory{directory_words(cells), 0, 0};
     if (!directory.within(room)) return directory;
     sample_limit_ = room.effort;
-    return directory + strata_.total(cells, room);
+    return directory + sample_.total(cells, room);
   }
 
   Filled guess(std::size_t boxes, const Cost& room) override {
@@ -34,9 +35,9 @@ class AnswersView final : public StaircaseView {
     return {fits, cost(fits, room)};
   }
 
-  Filled fill(std::size_t boxes, const Cost& room, const Target& target) override {
-    ListMapWriter map(target.writer, axes().size(), true);
-    const std::uint64_t words_before = target.writer.words();
+  Filled fill(std::size_t boxes, const Cost& room, const ViewOutput& output) override {
+    ListMapWriter map(output.writer, axes().size(), true);
+    const std::uint64_t words_before = output.writer.words();
     const double most_directory = MemoryLimit::headroom() / (kDirectoryCopies * sizeof(Word));
     Filled filled;
     std::uint64_t rows = 0;
@@ -56,9 +57,9 @@ class AnswersView final : public StaircaseView {
       ++filled.boxes;
     }
     if (map.keys() == 0) return filled;
-    target.branch.answers.push_back({keep_axes(std::min(filled.boxes + 1, boxes)), map.finish()});
-    filled.cost.words = static_cast<double>(target.writer.words() - words_before);
-    target.note(view(), rows, target.writer.words() - words_before);
+    output.branch.answers.push_back({keep_axes(std::min(filled.boxes + 1, boxes)), map.finish()});
+    filled.cost.words = static_cast<double>(output.writer.words() - words_before);
+    output.note(view(), rows, output.writer.words() - words_before);
     return filled;
   }
 
@@ -70,21 +71,21 @@ class AnswersView final : public StaircaseView {
   }
 
   void report(const Cost& spent, const Cost& room) const {
-    filling().workshop.report(
+    context().build.report(
         "filling stored views",
         std::max({spent.words / room.words, spent.rows / room.rows, spent.effort / room.effort}));
   }
 
   // An answer that takes too much effort or memory costs more than any room.
   Cost search(const Binding& ranks, double most_effort) {
-    Work& work = filling().workshop.sets().work;
+    Work& work = context().build.sets().work;
     check_interrupts();
     bind(ranks, staircase().axes());
     clear(answer_);
     work.reset(static_cast<std::uint64_t>(std::clamp(most_effort, 0.0, 1e18)));
     try {
       const MemoryLimit half(MemoryLimit::headroom() / 2);
-      filling().direct.answer({width_ == 1}, answer_);
+      context().direct.answer({width_ == 1}, answer_);
     } catch (const Abandoned&) {
       return kTooMuch;
     } catch (const Error& error) {
@@ -123,7 +124,7 @@ class AnswersView final : public StaircaseView {
 
   bool counts_;
   std::size_t width_;
-  Strata strata_;
+  StratifiedSample sample_;
   double sample_limit_ = 0;
   Answer answer_;
   Buffer<Word> rows_;
@@ -131,8 +132,9 @@ class AnswersView final : public StaircaseView {
 
 }  // namespace
 
-std::unique_ptr<StaircaseView> make_answers(const Filling& filling, const StaircaseDemand& demand) {
-  return std::make_unique<AnswersView>(filling, demand);
+std::unique_ptr<StaircaseView> make_answers(const FillContext& context,
+                                            const StaircaseDemand& demand) {
+  return std::make_unique<AnswersView>(context, demand);
 }
 
 }  // namespace cqap

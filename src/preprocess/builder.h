@@ -51,8 +51,9 @@ struct Advice {
   bool complete = false;   // a larger budget would store no more
 };
 
-// Takes the rows of every relation, then does one of three things with them, once.
-// The definition and the key types must outlive it. The caller holds the MemoryLimit.
+// The way into this folder. Give it the rows of every relation, and then call one of `build`,
+// `advise` and `tradeoff`, once. The definition and the key types must outlive it. The caller holds
+// the MemoryLimit.
 class Builder {
  public:
   // Throws kLimitExceeded if a branch has too many atoms or variables, before any row is read.
@@ -61,6 +62,7 @@ class Builder {
 
   void add_row(int relation, std::span<const Value> row);
 
+  // Writes a generation to the sink.
   BuildResult build(const BuildOptions& options, LinearSolver& solver, BlockSink& sink);
 
   // One entry for each budget, in blocks and rising, up to the first that is complete.

@@ -10,11 +10,11 @@
 
 namespace cqap {
 
-// What storing something takes, or what there is to spend.
+// What it takes to store something. A Cost that is there to be spent is called room.
 struct Cost {
   double words = 0;   // as AreaWriter::words counts them
   double rows = 0;    // S-view tuples; a stored "no rows" counts as one
-  double effort = 0;  // of the build, in units of work
+  double effort = 0;  // the build's time, in the units of Work, each about a nanosecond
 
   // The most cells that this much room can hold, at a bit each.
   double most_cells() const { return std::min(rows, words * kWordBits); }
@@ -27,25 +27,25 @@ struct Cost {
   }
   friend Cost operator+(Cost a, const Cost& b) { return a += b; }
   friend Cost operator*(const Cost& a, double n) { return {a.words * n, a.rows * n, a.effort * n}; }
-  // What is left of some room.
+  // What is left of the room `a` after spending `b`, and never less than nothing.
   friend Cost operator-(const Cost& a, const Cost& b) {
     return {std::max(a.words - b.words, 0.0), std::max(a.rows - b.rows, 0.0),
             std::max(a.effort - b.effort, 0.0)};
   }
 };
 
-// Of a search that was given up: more than any room.
+// The cost of a search that was given up. It fits in no room.
 inline constexpr Cost kTooMuch{0, 0, 1e30};
-// Starting a search and filing its result take about as long as this much work.
+// A rough estimate of the time to start a search and to write its result, which Work leaves out.
 inline constexpr double kEffortPerSearch = 300;
 
-// Estimates the total cost of the first so many items of a sequence whose costs fall steeply, from
-// a few samples of each doubling of its length.
-class Strata {
+// Estimates the total cost of the first so many items of a sequence whose costs fall steeply. The
+// strata are the items 0, 1 to 2, 3 to 6 and so on, and each is sampled once, when first needed.
+class StratifiedSample {
  public:
-  using Measure = std::function<Cost(double position)>;
+  using CostAt = std::function<Cost(double position)>;
 
-  Strata(int samples, Measure measure) : samples_(samples), measure_(std::move(measure)) {}
+  StratifiedSample(int samples, CostAt cost_at) : samples_(samples), cost_at_(std::move(cost_at)) {}
 
   // Stops sampling once the total is beyond `room`.
   Cost total(double items, const Cost& room) {
@@ -66,13 +66,13 @@ class Strata {
     Cost sum;
     int taken = 0;
     do {
-      sum += measure_(start(stratum) + length * taken / samples);
+      sum += cost_at_(start(stratum) + length * taken / samples);
     } while (++taken < samples && sum.effort <= most_effort);
     return sum * (1.0 / taken);
   }
 
   double samples_;
-  Measure measure_;
+  CostAt cost_at_;
   std::vector<Cost> means_;
 };
 

@@ -4,18 +4,21 @@
 #include <array>
 #include <bit>
 
+#include "base/assert.h"
+
 namespace cqap {
 
-GridRows::GridRows(const Filling& filling, Staircase& staircase, VarSet view, std::size_t axis)
-    : filling_(filling),
+GridRows::GridRows(const FillContext& context, Staircase& staircase, VarSet view, std::size_t axis)
+    : context_(context),
       staircase_(staircase),
       view_(view),
       axis_(axis),
       variable_(axis == 0 ? view.front() : view.back()),
-      ranks_(filling.workshop.statistics().ranks(staircase.need().axes[axis])) {}
+      ranks_(context.build.statistics().ranks(staircase.threshold().axes[axis])) {}
 
 // Cuts a bitmap that starts at rank 0 down to the row, and adds the row's end.
 IdSet GridRows::finish(Buffer<Word>& bits, Word first, Word end) {
+  CQAP_ASSERT(first <= end && end / kWordBits < bits.size());
   const Word last_word = end / kWordBits;
   const Word end_bit = 1U << end % kWordBits;
   bits[first / kWordBits] &= ~Word{0} << first % kWordBits;
@@ -30,10 +33,10 @@ IdSet GridRows::finish(Buffer<Word>& bits, Word first, Word end) {
 }
 
 IdSet GridRows::search(Word first, Word end) {
-  SetAlgebra& sets = filling_.workshop.sets();
+  SetAlgebra& sets = context_.build.sets();
   const Scratch::Frame frame(sets.scratch);
-  const VarSet free = (filling_.join.query.all() - view_) | variable_;
-  Frontier values = filling_.direct.search().values_of(free, variable_);
+  const VarSet free = (context_.join.query.all() - view_) | variable_;
+  Frontier values = context_.direct.search().values_of(free, variable_);
   bits_.assign(end / kWordBits + 1, 0);
   sets.work.spend(values.size + bits_.size());
   if (values.size > 0) sets.make_walkable(values);
@@ -45,9 +48,10 @@ IdSet GridRows::search(Word first, Word end) {
 
 void GridRows::search_lanes(std::span<const Word> ends, Word skip,
                             const std::function<void(Word row, const IdSet& ranks)>& use) {
-  constexpr Word kSquare = 64;
-  LaneSearch lanes(filling_.direct.search(), (view_ - variable_).front(), variable_,
-                   filling_.workshop.universe(filling_.join));
+  CQAP_ASSERT(std::ranges::is_sorted(ends, std::greater()));
+  constexpr Word kSquare = 64;  // the side of what `transpose` turns
+  LaneSearch lanes(context_.direct.search(), (view_ - variable_).front(), variable_,
+                   context_.build.universe(context_.join));
   std::vector<Id> sources;
   std::vector<Buffer<Word>> rows(kLanes);
   for (Word first = 0; first < ends.size(); first += kLanes) {

@@ -13,7 +13,7 @@ namespace cqap {
 // binding has the other axes' values.
 class GridRows {
  public:
-  GridRows(const Filling& filling, Staircase& staircase, VarSet view, std::size_t axis);
+  GridRows(const FillContext& context, Staircase& staircase, VarSet view, std::size_t axis);
 
   // The ranks from `first` up to `end` that join, and then `end`. Good until the next call.
   IdSet search(Word first, Word end);
@@ -26,7 +26,7 @@ class GridRows {
  private:
   static IdSet finish(Buffer<Word>& bits, Word first, Word end);
 
-  const Filling& filling_;
+  const FillContext& context_;
   Staircase& staircase_;
   VarSet view_;
   std::size_t axis_;

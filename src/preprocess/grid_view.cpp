@@ -1,5 +1,6 @@
-// A staircase of bits. It is sized at a bit for each cell, so it is sure to fit; sparse rows then
-// take less.
+// Stores a grid: for each cell of a staircase, whether it joins. A grid is sized at a bit for each
+// cell, so it is sure to fit, and sparse rows then take less. One of two axes is called flat here,
+// and any other deep.
 #include <algorithm>
 #include <map>
 #include <optional>
@@ -10,21 +11,25 @@
 namespace cqap {
 namespace {
 
-// A bitmap's header, its two ragged ends and the mark of its end.
+// What a row takes beyond its bits: two words of header, a partly used word at each end, and the
+// mark of its end.
 constexpr double kWordsPerRow = 5;
-// In units of work: moving the lanes along one row of the input, and passing over one value's.
+// Rough estimates of a LaneSearch's effort, for each row of the input that the lanes move along,
+// for each value whose lanes it inspects, and for each cell of the result.
 constexpr double kLaneEffortPerRow = 2;
 constexpr double kLaneEffortPerValue = 10;
 constexpr double kLaneEffortPerCell = 0.1;
+// Samples for each stratum of rows. A few will do, as they only estimate time, not space.
 constexpr int kSamples = 8;
+// How many rows cqap_advise fills in each doubling of the rank, to see how sparse the grid is.
 constexpr double kGuessesPerDoubling = 1.25;
 
 class GridView final : public StaircaseView {
  public:
-  GridView(const Filling& filling, const StaircaseDemand& demand)
-      : StaircaseView(filling, demand),
+  GridView(const FillContext& context, const StaircaseDemand& demand)
+      : StaircaseView(context, demand),
         last_(staircase().axes() - 1),
-        strata_(kSamples, [this](double position) { return sample(position); }) {}
+        sample_(kSamples, [this](double position) { return sample(position); }) {}
 
   Cost cost(std::size_t boxes, const Cost& room) override {
     if (boxes == 0) return {};
@@ -53,26 +58,26 @@ class GridView final : public StaircaseView {
     return filled;
   }
 
-  Filled fill(std::size_t boxes, const Cost& room, const Target& target) override {
+  Filled fill(std::size_t boxes, const Cost& room, const ViewOutput& output) override {
     Filled filled{boxes_within(boxes, room), {}};
     if (filled.boxes == 0) return filled;
     const Staircase::Box total = staircase()[filled.boxes - 1];
     filled.cost.effort = cost(filled.boxes, room).effort;
     const std::optional<double> lanes = lane_effort(total);
     const bool by_lanes = lanes && *lanes < search_effort(total, *lanes);
-    const std::uint64_t words_before = target.writer.words();
+    const std::uint64_t words_before = output.writer.words();
     Grid grid{view(), keep_axes(filled.boxes), {}};
-    filling().workshop.sets().work.reset();
+    context().build.sets().work.reset();
     if (is_flat()) {
       for (const std::size_t axis : {1, 0}) {
-        grid.rows.push_back(fill_flat(filled.boxes, axis, by_lanes, target.writer));
+        grid.rows.push_back(fill_flat(filled.boxes, axis, by_lanes, output.writer));
       }
     } else {
-      grid.rows.push_back(fill_deep(filled.boxes, target.writer));
+      grid.rows.push_back(fill_deep(filled.boxes, output.writer));
     }
-    target.branch.grids.push_back(std::move(grid));
-    target.note(view(), true_cells_, target.writer.words() - words_before);
-    filled.cost.words = static_cast<double>(target.writer.words() - words_before);
+    output.branch.grids.push_back(std::move(grid));
+    output.note(view(), true_cells_, output.writer.words() - words_before);
+    filled.cost.words = static_cast<double>(output.writer.words() - words_before);
     filled.cost.rows = static_cast<double>(true_cells_);
     return filled;
   }
@@ -81,27 +86,26 @@ class GridView final : public StaircaseView {
   bool is_flat() const { return last_ == 1; }
 
   std::optional<double> lane_effort(const Staircase::Box& total) const {
-    Workshop& workshop = filling().workshop;
-    const Word universe = workshop.universe(filling().join);
-    if (!is_flat() || !LaneSearch::applies(filling().direct.search(), universe)) return {};
+    BuildState& build = context().build;
+    const Word universe = build.universe(context().join);
+    if (!is_flat() || !LaneSearch::applies(context().direct.search(), universe)) return {};
     double pass = 0;
-    for (const JoinAtom& atom : filling().join.atoms) {
-      pass +=
-          kLaneEffortPerValue * universe +
-          kLaneEffortPerRow * static_cast<double>(workshop.statistics().table(atom.table).size());
+    for (const JoinAtom& atom : context().join.atoms) {
+      pass += kLaneEffortPerValue * universe +
+              kLaneEffortPerRow * static_cast<double>(build.tables().size(atom.table));
     }
     return 2 * pass * std::ceil(total.diagonal / double{kLanes}) + kLaneEffortPerCell * total.cells;
   }
 
   double search_effort(const Staircase::Box& total, double most) {
     const Cost room{0, 0, most};
-    const double rows = strata_.total(is_flat() ? total.diagonal : total.rows, room).effort;
+    const double rows = sample_.total(is_flat() ? total.diagonal : total.rows, room).effort;
     return rows + total.cells / kWordBits;
   }
 
   // The work of one row, or of one in each direction.
   Cost sample(double position) {
-    Work& work = filling().workshop.sets().work;
+    Work& work = context().build.sets().work;
     work.reset(static_cast<std::uint64_t>(std::min(sample_limit_ / 4, 1e18)));
     try {
       if (is_flat()) {
@@ -119,7 +123,7 @@ class GridView final : public StaircaseView {
     return {0, 0, static_cast<double>(work.spent()) + kEffortPerSearch};
   }
 
-  GridRows rows_along(std::size_t axis) { return {filling(), staircase(), view(), axis}; }
+  GridRows rows_along(std::size_t axis) { return {context(), staircase(), view(), axis}; }
 
   // For each rank of the other axis, where its row along `axis` ends, while the row has cells.
   std::vector<Word> flat_ends(std::size_t boxes, std::size_t axis) {
@@ -150,7 +154,7 @@ class GridView final : public StaircaseView {
     map.add_set(key, row);
     true_cells_ += row.count - 1;
     if (map.keys() % kLanes != 0) return;
-    filling().workshop.report("filling stored views", static_cast<double>(map.keys()) / rows);
+    context().build.report("filling stored views", static_cast<double>(map.keys()) / rows);
   }
 
   // The diagonal belongs to the rows along the last axis.
@@ -191,7 +195,7 @@ class GridView final : public StaircaseView {
       most += weight * cells / kWordBits;
       real += weight * std::min<double>(row.count - 1, cells / double{kWordBits});
     };
-    filling().workshop.sets().work.reset();
+    context().build.sets().work.reset();
     const auto step = [](double at) {
       return std::ceil(at * (std::exp2(1.0 / kGuessesPerDoubling) - 1) + 0.5);
     };
@@ -217,15 +221,16 @@ class GridView final : public StaircaseView {
   }
 
   std::size_t last_;
-  Strata strata_;
+  StratifiedSample sample_;
   double sample_limit_ = 0;
   std::uint64_t true_cells_ = 0;
 };
 
 }  // namespace
 
-std::unique_ptr<StaircaseView> make_grid(const Filling& filling, const StaircaseDemand& demand) {
-  return std::make_unique<GridView>(filling, demand);
+std::unique_ptr<StaircaseView> make_grid(const FillContext& context,
+                                         const StaircaseDemand& demand) {
+  return std::make_unique<GridView>(context, demand);
 }
 
 }  // namespace cqap

@@ -9,13 +9,16 @@
 namespace cqap {
 namespace {
 
-// Making, merging, testing and sorting a row take about as long as this much work.
+// A rough estimate of the time to make, merge, test and sort one row.
 constexpr double kEffortPerRow = 600;
-// What a unit of a proof program's work may hold on to.
+// A generous estimate of the memory that a unit of a proof program's work holds on to.
 constexpr double kBytesPerWork = 128;
-// Fitting T runs the programs many times, so each run gets a small share of the effort.
+// Fitting T runs the programs many times, so one run may do a unit of work for each kEffortPerWork
+// of the room. It always gets kLeastWork, which is enough for small tables and takes no time.
 constexpr double kEffortPerWork = 2000;
 constexpr double kLeastWork = 1 << 16;
+// The rows of a view that are tested to estimate the time for all. A few will do, as time is not
+// what the budget promises.
 constexpr std::size_t kSamples = 16;
 
 std::vector<int> key_first(const ViewUse& use) {
@@ -46,15 +49,16 @@ ListMap write_lists(const Rows& rows, const ViewUse& use, AreaWriter& writer) {
 
 ListedViews::Views ListedViews::candidates(double log_limit, Work& work) const {
   const Rows no_requests;
-  std::map<double, StepRunner> runners;  // by room
+  std::map<double, StepRunner> runners;  // by the proof's S
   Views views;
   for (const ListedDemand& demand : demands_) {
     const Proof& proof = *demand.proof;
-    const double room =
+    const double space =
         std::exp2((proof.log_cost - proof.online_targets * log_limit) / proof.stored_targets);
-    StepRunner& runner =
-        runners.try_emplace(room, plan_, filling_.join, filling_.workshop, no_requests, room, work)
-            .first->second;
+    StepRunner& runner = runners
+                             .try_emplace(space, plan_, context_.join, context_.build.measures(),
+                                          no_requests, space, work)
+                             .first->second;
     const Rows& rows = runner.run(demand.step).rows;
     RowSet& view = views.try_emplace(demand.view, demand.view.size()).first->second;
     for (std::size_t row = 0; row < rows.size(); ++row) {
@@ -67,15 +71,15 @@ ListedViews::Views ListedViews::candidates(double log_limit, Work& work) const {
 }
 
 bool ListedViews::joins(VarSet view, const Id* row) const {
-  Search& search = filling_.direct.search();
+  Search& search = context_.direct.search();
   scatter(row, view, search.binding);
-  return search.exists(filling_.join.query.all() - view);
+  return search.exists(context_.join.query.all() - view);
 }
 
 double ListedViews::test_effort(VarSet view, const Rows& rows, double most) {
   const std::size_t samples = std::min(kSamples, rows.size());
   const double scale = static_cast<double>(rows.size()) / static_cast<double>(samples);
-  Work& work = filling_.workshop.sets().work;
+  Work& work = context_.build.sets().work;
   work.reset(static_cast<std::uint64_t>(std::min(most / scale, 1e18)));
   for (std::size_t i = 0; i < samples; ++i) joins(view, rows[i * rows.size() / samples]);
   return static_cast<double>(work.spent()) * scale;
@@ -90,7 +94,7 @@ std::optional<Cost> ListedViews::cost(double log_limit, const Cost& room) {
   try {
     for (const auto& [view, set] : candidates(log_limit, work)) {
       const auto rows = static_cast<double>(set.size());
-      for (const ViewUse& use : uses_of(plan_, filling_.join.query, view)) {
+      for (const ViewUse& use : uses_of(plan_, context_.join.query, view)) {
         const double directory = ListMapWriter::directory_words(rows, use.key.size());
         total += {rows * (view - use.key).size() + directory, rows, rows * kEffortPerRow};
       }
@@ -103,7 +107,8 @@ std::optional<Cost> ListedViews::cost(double log_limit, const Cost& room) {
   return total;
 }
 
-// A node's rows that find a row in each of its children. Those add variables, so they are listed.
+// The rows of a node that find a row in each of its children: the semijoins that Online Yannakakis
+// leaves to preprocessing (section 3.1). A child adds variables, so it is always a listed view.
 Rows ListedViews::rows_of(const Views& views, int pmtd, int node) const {
   const std::vector<PmtdNode>& nodes = plan_.pmtds[pmtd].nodes;
   const VarSet view = nodes[node].view;
@@ -140,18 +145,18 @@ Rows ListedViews::rows_for(const Views& views, const ViewUse& use) const {
   return rows_of(views, use.pmtd, static_cast<int>(node - nodes.begin()));
 }
 
-Cost ListedViews::fill(double log_limit, const Target& target) {
+Cost ListedViews::fill(double log_limit, const ViewOutput& output) {
   Work work;
   Views views = candidates(log_limit, work);
-  Work& searching = filling_.workshop.sets().work;
+  Work& searching = context_.build.sets().work;
   searching.reset();
   for (auto& [view, set] : views) {
     RowSet joining(view.size());
     for (std::size_t row = 0; row < set.size(); ++row) {
       if (row % 1024 == 0) {
         check_interrupts();
-        filling_.workshop.report("reducing stored views",
-                                 static_cast<double>(row) / static_cast<double>(set.size()));
+        context_.build.report("reducing stored views",
+                              static_cast<double>(row) / static_cast<double>(set.size()));
       }
       if (joins(view, set.rows()[row])) joining.add(set.rows()[row]);
     }
@@ -159,14 +164,14 @@ Cost ListedViews::fill(double log_limit, const Target& target) {
   }
   Cost spent{0, 0, static_cast<double>(searching.spent())};
   for (const auto& entry : views) {
-    for (const ViewUse& use : uses_of(plan_, filling_.join.query, entry.first)) {
+    for (const ViewUse& use : uses_of(plan_, context_.join.query, entry.first)) {
       const Rows rows = rows_for(views, use);
       if (rows.empty()) continue;
-      const std::uint64_t words_before = target.writer.words();
-      target.branch.listed.push_back(
-          {use.pmtd, use.view, use.key, write_lists(rows, use, target.writer)});
-      const std::uint64_t words = target.writer.words() - words_before;
-      target.note(use.view, rows.size(), words);
+      const std::uint64_t words_before = output.writer.words();
+      output.branch.listed.push_back(
+          {use.pmtd, use.view, use.key, write_lists(rows, use, output.writer)});
+      const std::uint64_t words = output.writer.words() - words_before;
+      output.note(use.view, rows.size(), words);
       const auto count = static_cast<double>(rows.size());
       spent += {static_cast<double>(words), count, count * kEffortPerRow};
     }

@@ -5,7 +5,7 @@
 #include <vector>
 
 #include "preprocess/cost.h"
-#include "preprocess/need.h"
+#include "preprocess/demands.h"
 #include "preprocess/staircase_view.h"
 
 namespace cqap {
@@ -15,13 +15,14 @@ namespace cqap {
 class ListedViews {
  public:
   // All must outlive it.
-  ListedViews(const Filling& filling, const Plan& plan, const std::vector<ListedDemand>& demands)
-      : filling_(filling), plan_(plan), demands_(demands) {}
+  ListedViews(const FillContext& context, const Plan& plan,
+              const std::vector<ListedDemand>& demands)
+      : context_(context), plan_(plan), demands_(demands) {}
 
-  // At least what `fill` takes in words and rows. Nothing if that is far beyond the room.
+  // An upper bound on the words and rows that `fill` takes, or nothing if that is beyond the room.
   std::optional<Cost> cost(double log_limit, const Cost& room);
-  // Only after `cost` had a result.
-  Cost fill(double log_limit, const Target& target);
+  // Call this only with a T for which `cost` had a result.
+  Cost fill(double log_limit, const ViewOutput& output);
 
  private:
   using Views = std::map<VarSet, RowSet>;
@@ -32,7 +33,7 @@ class ListedViews {
   Rows rows_of(const Views& views, int pmtd, int node) const;
   Rows rows_for(const Views& views, const ViewUse& use) const;
 
-  Filling filling_;
+  FillContext context_;
   const Plan& plan_;
   const std::vector<ListedDemand>& demands_;
 };

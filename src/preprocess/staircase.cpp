@@ -5,25 +5,30 @@
 #include <limits>
 #include <utility>
 
+#include "base/assert.h"
 #include "base/interrupts.h"
 #include "store/hash.h"
 
 namespace cqap {
 namespace {
 
+// Bounds the memory of a staircase to a few megabytes. Two axes of 255 classes stay under it.
 constexpr std::size_t kMostBoxes = 100'000;
 
-// More axes make more boxes, so they get wider classes. No axis has more than 255.
+// The ratio between the degrees of one class and the next. More axes make more boxes, so they get
+// wider classes. A degree is less than 2^32, so even at seven classes to a doubling a class's
+// number fits in a byte.
 double class_ratio(std::size_t axes) {
   return std::exp2(axes <= 2 ? 1.0 / 7 : axes == 3 ? 0.25 : axes == 4 ? 0.5 : 1);
 }
 
 }  // namespace
 
-Staircase::Staircase(Need need, Statistics& statistics) : need_(std::move(need)) {
-  const double ratio = class_ratio(need_.axes.size());
+Staircase::Staircase(Threshold threshold, Statistics& statistics)
+    : threshold_(std::move(threshold)) {
+  const double ratio = class_ratio(threshold_.axes.size());
   bool empty = false;
-  for (const Grouping& grouping : need_.axes) {
+  for (const Grouping& grouping : threshold_.axes) {
     Ranks& axis = axes_.emplace_back(Ranks{&statistics.ranked(grouping), {}, {}});
     double least = std::numeric_limits<double>::infinity();
     for (Word rank = 0; rank < axis.ranked->size(); ++rank) {
@@ -33,16 +38,17 @@ Staircase::Staircase(Need need, Statistics& statistics) : need_(std::move(need))
       axis.starts.push_back(rank);
       axis.log_degrees.push_back(std::log2(degree));
     }
+    CQAP_ASSERT(axis.starts.size() <= std::numeric_limits<Classes::value_type>::max());
     axis.starts.push_back(static_cast<Word>(axis.ranked->size()));
     empty = empty || axis.ranked->empty();
   }
-  if (!empty) frontier_.push({need_of({}), {}});
+  if (!empty) frontier_.push({threshold_of({}), {}});
 }
 
-double Staircase::need_of(const Classes& classes) const {
+double Staircase::threshold_of(const Classes& classes) const {
   std::array<double, kMaxVariables> log_degrees{};
   for (std::size_t i = 0; i < axes(); ++i) log_degrees[i] = axes_[i].log_degrees[classes[i]];
-  return need_.of(log_degrees);
+  return threshold_.of(log_degrees);
 }
 
 Word Staircase::values() const {
@@ -53,7 +59,7 @@ Word Staircase::values() const {
 
 bool Staircase::holds(std::size_t boxes, const Binding& ranks) const {
   const Classes classes = classes_at(ranks);
-  return boxes > 0 && !Later()({need_of(classes), classes}, boxes_[boxes - 1]);
+  return boxes > 0 && !Later()({threshold_of(classes), classes}, boxes_[boxes - 1]);
 }
 
 Staircase::Classes Staircase::classes_at(const Binding& ranks) const {
@@ -70,10 +76,11 @@ void Staircase::take_next() {
   check_interrupts_at(boxes_.size());
   Box box = frontier_.top();
   frontier_.pop();
-  // Each box is reached from the one whose last class above 0 is one less.
+  CQAP_ASSERT(boxes_.empty() || box.threshold <= boxes_.back().threshold);
+  // To put each box in the queue once, a box raises only its last class above 0 and those after it.
   for (std::size_t i = axes(); i-- > 0;) {
     Classes next = box.classes;
-    if (++next[i] < axes_[i].log_degrees.size()) frontier_.push({need_of(next), next});
+    if (++next[i] < axes_[i].log_degrees.size()) frontier_.push({threshold_of(next), next});
     if (box.classes[i] > 0) break;
   }
   double cells = 1;
@@ -96,16 +103,16 @@ bool Staircase::has(std::size_t box) {
   return box < boxes_.size();
 }
 
-double Staircase::need_beyond(std::size_t boxes) {
-  if (has(boxes)) return boxes_[boxes].need;
-  return frontier_.empty() ? -std::numeric_limits<double>::infinity() : frontier_.top().need;
+double Staircase::threshold_beyond(std::size_t boxes) {
+  if (has(boxes)) return boxes_[boxes].threshold;
+  return frontier_.empty() ? -std::numeric_limits<double>::infinity() : frontier_.top().threshold;
 }
 
-std::optional<std::size_t> Staircase::boxes_above(double need, double most_cells) {
-  const auto is_above = [need](const Box& box) { return box.need > need; };
+std::optional<std::size_t> Staircase::boxes_above(double threshold, double most_cells) {
+  const auto is_above = [threshold](const Box& box) { return box.threshold > threshold; };
   std::size_t count = std::ranges::partition_point(boxes_, is_above) - boxes_.begin();
   for (; count == 0 || boxes_[count - 1].cells <= most_cells; ++count) {
-    if (need_beyond(count) <= need) return count;
+    if (threshold_beyond(count) <= threshold) return count;
     if (!has(count)) break;
   }
   return {};

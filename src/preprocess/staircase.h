@@ -6,39 +6,41 @@
 #include <queue>
 #include <vector>
 
-#include "preprocess/need.h"
+#include "preprocess/demands.h"
 #include "preprocess/statistics.h"
 
 namespace cqap {
 
-// The cells of a Need, by falling need, without listing them. Each axis's values are ranked by
-// degree and cut into classes of nearly equal degree; a box is one class on each axis. The first n
-// boxes always form a staircase: with a cell they hold every cell of no greater ranks.
+// Puts the cells of a view in order of falling threshold, without listing them. Each axis's values
+// are ranked by degree and cut into classes of nearly equal degree; a box is one class on each
+// axis. The first n boxes always form a staircase: with a cell they hold every cell of no greater
+// ranks.
 class Staircase {
  public:
   using Classes = std::array<std::uint8_t, kMaxVariables>;
 
   struct Box {
-    double need = 0;  // of its most needed cell
+    double threshold = 0;  // the greatest of its cells'
     Classes classes{};
-    // Of this box and all before it:
+    // These are totals over this box and all before it.
     double cells = 0;
     double rows = 0;    // cells whose last rank is 0
     Word diagonal = 0;  // the most n such that a cell has every rank n - 1
   };
 
-  Staircase(Need need, Statistics& statistics);
+  Staircase(Threshold threshold, Statistics& statistics);
 
-  // Whether there is a box of this number, and it is within reach.
+  // Whether there is a box of this number. Boxes are made as they are asked for, up to a cap.
   bool has(std::size_t box);
   const Box& operator[](std::size_t box) const { return boxes_[box]; }
-  // The need of the most needed cell that the first `boxes` lack; minus infinity if none.
-  double need_beyond(std::size_t boxes);
-  // How many boxes need more than this, unless that is out of reach or makes over `most_cells`.
-  std::optional<std::size_t> boxes_above(double need, double most_cells);
+  // The greatest threshold of a cell outside the first `boxes`; minus infinity if there is none.
+  double threshold_beyond(std::size_t boxes);
+  // How many boxes have a greater threshold than this. Nothing if they pass the cap on boxes, or
+  // hold over `most_cells`.
+  std::optional<std::size_t> boxes_above(double threshold, double most_cells);
 
   std::size_t axes() const { return axes_.size(); }
-  const Need& need() const { return need_; }
+  const Threshold& threshold() const { return threshold_; }
   Word first_rank(std::size_t axis, const Box& box) const {
     return axes_[axis].starts[box.classes[axis]];
   }
@@ -79,14 +81,14 @@ class Staircase {
   // A box comes after every box whose classes are no greater.
   struct Later {
     bool operator()(const Box& a, const Box& b) const {
-      return a.need != b.need ? a.need < b.need : a.classes > b.classes;
+      return a.threshold != b.threshold ? a.threshold < b.threshold : a.classes > b.classes;
     }
   };
 
-  double need_of(const Classes& classes) const;
+  double threshold_of(const Classes& classes) const;
   void take_next();
 
-  Need need_;
+  Threshold threshold_;
   std::vector<Ranks> axes_;
   std::vector<Box> boxes_;
   std::priority_queue<Box, std::vector<Box>, Later> frontier_;

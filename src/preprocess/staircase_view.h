@@ -4,21 +4,21 @@
 #include <memory>
 
 #include "join/direct.h"
+#include "preprocess/build_state.h"
 #include "preprocess/cost.h"
 #include "preprocess/staircase.h"
-#include "preprocess/workshop.h"
 
 namespace cqap {
 
 // What filling the S-views of one branch works with.
-struct Filling {
-  Workshop& workshop;
+struct FillContext {
+  BuildState& build;
   const Join& join;
   Direct& direct;
 };
 
-// Where they go.
-struct Target {
+// Where a branch's S-views are written and recorded.
+struct ViewOutput {
   AreaWriter& writer;
   BranchManifest& branch;
 
@@ -26,7 +26,8 @@ struct Target {
   void note(VarSet view, std::uint64_t rows, std::uint64_t words) const;
 };
 
-// A part of an S-view that holds the first boxes of a staircase.
+// Sizes and fills a part of an S-view that holds the first boxes of a staircase. There are two
+// kinds: grid_view.cpp stores a bit for each cell, and answers_view.cpp a whole answer.
 class StaircaseView {
  public:
   struct Filled {
@@ -34,15 +35,16 @@ class StaircaseView {
     Cost cost;
   };
 
-  static std::unique_ptr<StaircaseView> make(const Filling& filling, const StaircaseDemand& demand);
+  static std::unique_ptr<StaircaseView> make(const FillContext& context,
+                                             const StaircaseDemand& demand);
   virtual ~StaircaseView() = default;
 
-  // For deciding what fits. It may stop estimating once the result is beyond `room`.
+  // An estimate of what the first boxes take. It may stop early once that is beyond `room`.
   virtual Cost cost(std::size_t boxes, const Cost& room) = 0;
-  // What `fill` would probably do.
+  // An estimate of what `fill` would return, for cqap_advise.
   virtual Filled guess(std::size_t boxes, const Cost& room) = 0;
   // Stores the first boxes: as many of them as the room's words and rows allow.
-  virtual Filled fill(std::size_t boxes, const Cost& room, const Target& target) = 0;
+  virtual Filled fill(std::size_t boxes, const Cost& room, const ViewOutput& output) = 0;
 
   // The most boxes, up to `boxes`, whose cost is within the room.
   std::size_t boxes_within(std::size_t boxes, const Cost& room);
@@ -52,22 +54,23 @@ class StaircaseView {
   Staircase& staircase() { return staircase_; }
 
  protected:
-  StaircaseView(const Filling& filling, const StaircaseDemand& demand);
+  StaircaseView(const FillContext& context, const StaircaseDemand& demand);
 
-  const Filling& filling() const { return filling_; }
+  const FillContext& context() const { return context_; }
   // Binds the first `count` axes to the values of these ranks.
   void bind(const Binding& ranks, std::size_t count);
   // Adds the axes' rankings to the generation.
   std::vector<Axis> keep_axes(std::size_t boxes);
 
  private:
-  Filling filling_;
+  FillContext context_;
   VarSet view_;
   VarSet axes_;
   Staircase staircase_;
 };
 
-std::unique_ptr<StaircaseView> make_grid(const Filling& filling, const StaircaseDemand& demand);
-std::unique_ptr<StaircaseView> make_answers(const Filling& filling, const StaircaseDemand& demand);
+std::unique_ptr<StaircaseView> make_grid(const FillContext& context, const StaircaseDemand& demand);
+std::unique_ptr<StaircaseView> make_answers(const FillContext& context,
+                                            const StaircaseDemand& demand);
 
 }  // namespace cqap

@@ -3,12 +3,14 @@
 #include <algorithm>
 #include <utility>
 
+#include "base/assert.h"
 #include "base/error.h"
 #include "base/interrupts.h"
 #include "store/hash.h"
 
 namespace cqap {
 
+// Whether `count` more words go into the open extent, as opposed to starting a new one.
 bool AreaWriter::extends(std::size_t count) const {
   if (open_.size() >= std::size_t{1} << kOffsetBits) return false;
   const std::size_t capacity = blocks_for(open_.size()) * kBlockWords;
@@ -18,6 +20,7 @@ bool AreaWriter::extends(std::size_t count) const {
 
 std::span<Word> AreaWriter::reserve(std::size_t count, Address& address) {
   if (!extends(count)) flush();
+  CQAP_ASSERT(open_.size() < std::size_t{1} << kOffsetBits);
   address = {written_, static_cast<Word>(open_.size())};
   open_.reserve(blocks_for(open_.size() + count) * kBlockWords);
   open_.resize(open_.size() + count);
@@ -32,6 +35,7 @@ Address AreaWriter::write(std::span<const Word> words) {
 }
 
 Array AreaWriter::write_array(std::span<const Word> records, Word width) {
+  CQAP_ASSERT(width >= 1 && width <= kMaxArrayWidth && records.size() % width == 0);
   Array array{{}, static_cast<Word>(records.size() / width), width};
   const std::size_t page = kBlockWords / width * width;
   if (records.size() <= page) {

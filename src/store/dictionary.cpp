@@ -10,6 +10,8 @@
 namespace cqap {
 namespace {
 
+// Integers that fill two thirds of their range are numbered by their distance from the least. The
+// gaps then waste less in the arrays that ids index than the dictionary's own tables would take.
 std::optional<Dictionary> as_range(const Interner& interner, Buffer<Id>& ids) {
   std::int64_t least = interner.value(0).integer;
   std::int64_t greatest = least;
@@ -25,6 +27,7 @@ std::optional<Dictionary> as_range(const Interner& interner, Buffer<Id>& ids) {
   return Dictionary{.size = static_cast<Word>(distance + 1), .least = least};
 }
 
+// The interner's numbers, in the order in which their values get ids.
 Buffer<Id> numbering(const Interner& interner, bool ordered) {
   Buffer<Id> order(interner.size());
   std::iota(order.begin(), order.end(), Id{0});

@@ -2,13 +2,15 @@
 
 #include <algorithm>
 
+#include "base/assert.h"
 #include "base/interrupts.h"
 #include "store/hash.h"
 
 namespace cqap {
 namespace {
 
-// A shorter array is searched in a step or two.
+// A set with fewer ids is never given a bitmap larger than its array, since the array fits in one
+// cache line and is searched in a step or two.
 constexpr Word kLeastBitmapCount = 16;
 
 Word first_word(const IdSet& set) {
@@ -36,6 +38,7 @@ Entry ListMap::probe(Pages& pages, const Id* key) const {
 
 void ListMapWriter::add_set(const Id* key, const IdSet& set) {
   if (set.empty()) return;
+  CQAP_ASSERT(set.count <= kMaxIds && (set.is_bitmap() || std::ranges::is_sorted(set.array())));
   const Word first = first_word(set);
   const Word length = set.back() / kWordBits - first + 1;
   const Word bias = set.count >= kLeastBitmapCount ? bitmap_bias_ : 1;
@@ -79,6 +82,7 @@ void ListMapWriter::add_entry(const Id* key, Entry::Words entry) {
   }
   const std::size_t at = (key_width_ == 0 ? 0 : std::size_t{key[0]}) * Entry::kWords;
   if (entries_.size() <= at) entries_.resize(at + Entry::kWords);
+  CQAP_ASSERT(key_width_ <= 1 && Entry(&entries_[at]).count() == 0);
   std::ranges::copy(entry, entries_.data() + at);
 }
 

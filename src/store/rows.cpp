@@ -4,6 +4,7 @@
 #include <bit>
 #include <utility>
 
+#include "base/assert.h"
 #include "base/error.h"
 #include "base/interrupts.h"
 #include "store/hash.h"
@@ -11,7 +12,8 @@
 namespace cqap {
 namespace {
 
-// The widest digit of the radix sort: its counters and write positions stay in cache.
+// The widest digit of the radix sort. Its 2,048 write positions take 16 kB, and so stay in the
+// processor's first-level cache.
 constexpr int kDigitBits = 11;
 
 bool same(const Id* a, const Id* b, std::size_t columns) {
@@ -83,6 +85,7 @@ void Rows::sort_by(std::size_t column, Buffer<Id>& spare) {
 }
 
 std::size_t Rows::run_end(std::size_t first, std::size_t columns) const {
+  CQAP_ASSERT(first < size_ && columns <= width_);
   std::size_t end = first + 1;
   while (end < size_ && same((*this)[first], (*this)[end], columns)) ++end;
   return end;

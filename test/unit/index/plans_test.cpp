@@ -23,11 +23,11 @@ std::vector<Plan> candidates_for(const Example& example, const BuildOptions& opt
   const Shape shape = simplify(example.definition);
   Loader loader(example.definition, shape, speller.key_types());
   add_rows(example, speller, loader);
-  Workshop workshop(shape, loader, nullptr, {});
+  BuildState build(shape, loader, nullptr, {});
   const Join& join = shape.joins.front();
   const PlanRequest request{.query = join.query,
                             .names = placeholder_names(join),
-                            .max_degree = measured_degrees(join, workshop.statistics()),
+                            .max_degree = measured_degrees(join, build.statistics()),
                             .log_space = std::log2(options.budget.rows),
                             .batch_size = options.batch_size,
                             .batch_degree = options.batch_degree,
@@ -42,20 +42,20 @@ BuiltIndex build_with(const Plan& plan, const Example& example, const BuildOptio
     const Join& join = shape.joins.front();
     Loader loader(example.definition, shape, speller.key_types());
     add_rows(example, speller, loader);
-    Workshop workshop(shape, loader, &sink, {});
+    BuildState build(shape, loader, &sink, {});
     const Cost room{1e7, static_cast<double>(options.budget.rows), 1e9};
-    BranchBuilder builder(workshop, join, options, {}, *cqap_linear_solver());
-    Trial trial(builder.filling(), plan, options.batch_size);
-    const auto fit = trial.least_limit(room, std::numeric_limits<double>::infinity());
+    BranchBuilder builder(build, join, options, {}, *cqap_linear_solver());
+    CandidatePlan candidate(builder.context(), plan, options.batch_size);
+    const auto fit = candidate.least_limit(room, std::numeric_limits<double>::infinity());
     if (!fit) throw DoesNotFit();
 
     AreaWriter stored(Area::kStored, &sink, nullptr);
-    BranchManifest& branch = workshop.manifest().branches.emplace_back();
-    builder.store({&trial, *fit}, room, false, {stored, branch});
+    BranchManifest& branch = build.manifest().branches.emplace_back();
+    builder.store({&candidate, *fit}, room, false, {stored, branch});
     stored.flush();
     BuildResult result;
-    result.root.manifest = write_manifest(workshop.manifest(), workshop.writer());
-    result.root.input_blocks = static_cast<std::uint32_t>(workshop.writer().blocks());
+    result.root.manifest = write_manifest(build.manifest(), build.writer());
+    result.root.input_blocks = static_cast<std::uint32_t>(build.writer().blocks());
     result.root.stored_blocks = static_cast<std::uint32_t>(stored.blocks());
     result.work_bound = work_bound(join, branch);
     for (const ViewSize& size : branch.sizes) result.stored_rows += size.rows;

@@ -1,11 +1,11 @@
-#include "preprocess/workshop.h"
+#include "preprocess/build_state.h"
 
 #include <algorithm>
 #include <utility>
 
 namespace cqap {
 
-Workshop::Workshop(const Shape& shape, Loader& loader, BlockSink* sink, Progress progress)
+BuildState::BuildState(const Shape& shape, Loader& loader, BlockSink* sink, Progress progress)
     : shape_(shape), progress_(std::move(progress)), writer_(Area::kInput, sink, &pages_) {
   report("sorting the input", 0);
   std::vector<Rows> tables = loader.finish(writer_, manifest_);
@@ -19,7 +19,8 @@ Workshop::Workshop(const Shape& shape, Loader& loader, BlockSink* sink, Progress
     }
   }
   sets_.scratch.set_universe(widest);
-  statistics_ = std::make_unique<Statistics>(std::move(tables), std::move(universes));
+  tables_ = std::make_unique<Tables>(std::move(tables), std::move(universes));
+  statistics_ = std::make_unique<Statistics>(*tables_);
 
   std::vector<Grouping> groupings;
   for (int t = 0; std::cmp_less(t, shape.tables.size()); ++t) {
@@ -31,34 +32,23 @@ Workshop::Workshop(const Shape& shape, Loader& loader, BlockSink* sink, Progress
     keep_index(groupings[i]);
   }
   writer_.flush();
-  search_indexes_ = manifest_.indexes;
+  measures_ = std::make_unique<TemporaryParts>(*tables_, *statistics_, manifest_.indexes, pages_);
   input_ = std::make_unique<Input>(shape, manifest_, pages_);
 }
 
-const InputIndex& Workshop::index(const Grouping& grouping, Pages*& pages) {
-  const auto found = std::ranges::find(search_indexes_, grouping, &InputIndex::grouping);
-  if (found == search_indexes_.end()) return statistics_->index(grouping, pages);
-  pages = &pages_;
-  return *found;
-}
-
-const Ranking& Workshop::ranking(const Grouping& grouping, Pages*& pages) {
-  return statistics_->ranking(grouping, pages);
-}
-
-void Workshop::keep_index(const Grouping& grouping) {
+void BuildState::keep_index(const Grouping& grouping) {
   if (manifest_.index(grouping) != nullptr) return;
-  manifest_.indexes.push_back(statistics_->write_index(grouping, writer_));
+  manifest_.indexes.push_back(write_index(*tables_, grouping, writer_));
 }
 
-int Workshop::keep_ranking(const Grouping& grouping) {
+int BuildState::keep_ranking(const Grouping& grouping) {
   if (manifest_.ranking(grouping) == nullptr) {
-    manifest_.rankings.push_back(statistics_->write_ranking(grouping, writer_));
+    manifest_.rankings.push_back(write_ranking(*statistics_, grouping, writer_));
   }
   return static_cast<int>(manifest_.ranking(grouping) - manifest_.rankings.data());
 }
 
-Word Workshop::universe(const Join& join) const {
+Word BuildState::universe(const Join& join) const {
   Word widest = 1;
   for (const JoinVariable& variable : join.variables) {
     widest = std::max(widest, manifest_.dictionaries[variable.domain].null_id() + 1);

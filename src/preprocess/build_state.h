@@ -6,6 +6,7 @@
 
 #include "join/input.h"
 #include "join/set_algebra.h"
+#include "preprocess/input_parts.h"
 #include "preprocess/loader.h"
 #include "preprocess/statistics.h"
 
@@ -13,21 +14,19 @@ namespace cqap {
 
 using Progress = std::function<void(std::string_view phase, double done)>;
 
-// The input copy of a build in progress: written out, and kept in memory for filling the S-views.
-class Workshop final : public MeasureSource {
+// What all branches of a build share: the tables with their statistics, and the input copy. The
+// input copy is written first, and the S-views are then filled by searching it as a request would.
+class BuildState {
  public:
-  // Writes all that direct search needs to the sink, which may be null. All must outlive it.
-  Workshop(const Shape& shape, Loader& loader, BlockSink* sink, Progress progress);
+  // Takes the loader's rows, and writes the parts of the input copy that direct search needs. With
+  // no sink, nothing is kept after the build. All arguments must outlive it.
+  BuildState(const Shape& shape, Loader& loader, BlockSink* sink, Progress progress);
 
-  // For trying plans out.
-  const InputIndex& index(const Grouping& grouping, Pages*& pages) override;
-  const Ranking& ranking(const Grouping& grouping, Pages*& pages) override;
-
-  // Add a part to the generation, unless it is there. The result is its place in the manifest.
+  // Add a part to the input copy, unless it is there. The result is its position in the manifest.
   void keep_index(const Grouping& grouping);
   int keep_ranking(const Grouping& grouping);
 
-  // More than any id of the join's variables.
+  // A number greater than any id of the join's variables.
   Word universe(const Join& join) const;
   void report(std::string_view phase, double done) const {
     if (progress_) progress_(phase, done);
@@ -36,6 +35,8 @@ class Workshop final : public MeasureSource {
   const Shape& shape() const { return shape_; }
   Manifest& manifest() { return manifest_; }
   AreaWriter& writer() { return writer_; }
+  const Tables& tables() const { return *tables_; }
+  MeasureSource& measures() { return *measures_; }
   Statistics& statistics() { return *statistics_; }
   const Input& input() const { return *input_; }
   SetAlgebra& sets() { return sets_; }
@@ -46,8 +47,9 @@ class Workshop final : public MeasureSource {
   Manifest manifest_;
   Pages pages_;
   AreaWriter writer_;
+  std::unique_ptr<Tables> tables_;
   std::unique_ptr<Statistics> statistics_;
-  std::vector<InputIndex> search_indexes_;
+  std::unique_ptr<TemporaryParts> measures_;
   std::unique_ptr<Input> input_;
   SetAlgebra sets_;
 };

@@ -1,18 +1,18 @@
-#include "preprocess/need.h"
+#include "preprocess/demands.h"
 
 #include <algorithm>
 #include <cmath>
-#include <limits>
 #include <map>
 #include <optional>
 #include <utility>
 
+#include "panda/steps.h"
 #include "panda/yannakakis.h"
 
 namespace cqap {
 namespace {
 
-// The need of the cells of a proof that has no online side.
+// The threshold of the cells of a proof that has no online side. It is more than any log T.
 constexpr double kAlways = 1000;
 
 // The log of a row's weight, where that is a product of powers of single variables' degrees.
@@ -21,12 +21,13 @@ struct Weight {
   std::map<std::pair<Var, Grouping>, double> exponents;
 };
 
-// One term of a Need, while its axes are being chosen.
-struct Term {
+// One of Threshold::minima, while the degree behind each axis is being chosen.
+struct Minimum {
   std::map<Var, Grouping> axes;
   std::vector<Weight> least_of;
 
-  // Leaving a monomial out only stores more.
+  // Refuses a monomial that measures a variable's degree in another grouping than the earlier ones
+  // did. That is safe, since a minimum of fewer monomials only stores more.
   bool add(const Weight& monomial) {
     std::map<Var, Grouping> merged = axes;
     for (const auto& [degree, exponent] : monomial.exponents) {
@@ -43,6 +44,8 @@ bool stores_whole_answers(AnswerKind kind, const Join& join) {
   return kind == AnswerKind::kCounts || !join.listed().empty() || join.query.access.empty();
 }
 
+// Turns each rule of a plan into a staircase if its stored side has the form for that, and
+// otherwise into listed steps.
 class DemandReader {
  public:
   DemandReader(const Plan& plan, AnswerKind kind, const Join& join, std::uint64_t batch_size,
@@ -76,6 +79,7 @@ class DemandReader {
 
   VarSet view_of(int step) const { return step == kUnitStep ? VarSet() : plan_.steps[step].vars; }
 
+  // The rule's proofs whose stored targets are all one step, each with that step.
   static ProofSteps single_steps(const Rule& rule) {
     ProofSteps found;
     for (const Proof& proof : rule.proofs) {
@@ -91,8 +95,9 @@ class DemandReader {
     return std::log2(statistics_.max_degree(grouping));
   }
 
-  // At least the weight of every row of the step, in terms of the degrees of `axes`. A grid takes
-  // only products, since a join through fanouts has far fewer rows than cells.
+  // An upper bound on the weight of a row of the step, in terms of the degrees of `axes`, or
+  // nothing if there is none of that form. For a grid the step must be a plain product of
+  // variables, since a join through fanouts has far fewer rows than the grid would have cells.
   std::optional<Weight> weight_of(int step, VarSet axes, bool whole_answers) const {
     Weight weight;
     std::map<std::pair<VarSet, Grouping>, double> degrees;
@@ -120,8 +125,8 @@ class DemandReader {
     return weight;
   }
 
-  // A row is stored if it weighs 1 / room or more, where room^s T^t = cost.
-  static Weight need_of(Weight weight, const Proof& proof) {
+  // A proof stores a row that weighs 1 / S or more, where S^s * T^t = cost. This solves for T.
+  static Weight threshold_of(Weight weight, const Proof& proof) {
     if (proof.online_targets == 0) return {kAlways, {}};
     const double power = static_cast<double>(proof.stored_targets) / proof.online_targets;
     weight.constant = proof.log_cost / proof.online_targets + power * weight.constant;
@@ -129,9 +134,9 @@ class DemandReader {
     return weight;
   }
 
-  // An online step that is the request and one fanout finds every tuple whose degree there is
-  // within T. The rule need not store those, whatever they weigh.
-  void add_floors(const Rule& rule, VarSet axes, Term& term) const {
+  // An online step that joins the request with one fanout finds every tuple whose degree there is
+  // within T. The rule need not store those, whatever they weigh, so the degree caps the threshold.
+  void add_degree_caps(const Rule& rule, VarSet axes, Minimum& minimum) const {
     for (const Proof& proof : rule.proofs) {
       for (const int position : proof.online_steps) {
         if (position == kUnitStep) continue;
@@ -142,7 +147,7 @@ class DemandReader {
         const Step& first = plan_.steps[step.input];
         if (first.input != kUnitStep || first.measure.atom != kRequestAtom) continue;
         if (measure.key.size() != 1 || !axes.contains(measure.key)) continue;
-        term.add({log_batch_, {{{measure.key.front(), grouping_of(join_, measure)}, 1}}});
+        minimum.add({log_batch_, {{{measure.key.front(), grouping_of(join_, measure)}, 1}}});
       }
     }
   }
@@ -152,7 +157,8 @@ class DemandReader {
            plan_.steps[step].measure.kind == Measure::Kind::kFanout;
   }
 
-  // Stores what all of the given steps would, if any of them has a form that allows it.
+  // Demands the cells that every one of the steps would store. Returns false if none of the steps
+  // can be described by degrees.
   bool add_staircase(const Rule& rule, const ProofSteps& steps) {
     if (steps.empty()) return false;
     const VarSet view = view_of(steps.front().second);
@@ -162,29 +168,29 @@ class DemandReader {
     for (const ViewUse& use : uses_of(plan_, join_.query, view)) {
       if (use.key != axes || use.pmtd != ListedView::kShared) return false;
     }
-    Term term;
+    Minimum minimum;
     for (const auto& [proof, step] : steps) {
       if (const auto weight = weight_of(step, axes, whole_answers))
-        term.add(need_of(*weight, *proof));
+        minimum.add(threshold_of(*weight, *proof));
     }
-    if (term.least_of.empty()) return false;
-    add_floors(rule, axes, term);
-    add_term(view, whole_answers, axes, std::move(term));
+    if (minimum.least_of.empty()) return false;
+    add_degree_caps(rule, axes, minimum);
+    add_minimum(view, whole_answers, axes, std::move(minimum));
     return true;
   }
 
-  void add_term(VarSet view, bool whole_answers, VarSet vars, Term term) {
+  void add_minimum(VarSet view, bool whole_answers, VarSet vars, Minimum minimum) {
     std::vector<Grouping> axes;
     for (const Var v : vars)
-      axes.push_back(term.axes.try_emplace(v, usual_axis(join_, v)).first->second);
+      axes.push_back(minimum.axes.try_emplace(v, usual_axis(join_, v)).first->second);
     auto demand = std::ranges::find_if(demands_.staircases, [&](const StaircaseDemand& known) {
-      return known.view == view && known.need.axes == axes;
+      return known.view == view && known.threshold.axes == axes;
     });
     if (demand == demands_.staircases.end()) {
       demand = demands_.staircases.insert(demand, {view, whole_answers, {axes, {}}});
     }
-    std::vector<Need::Monomial>& least_of = demand->need.terms.emplace_back();
-    for (const Weight& weight : term.least_of) {
+    std::vector<Threshold::Monomial>& least_of = demand->threshold.minima.emplace_back();
+    for (const Weight& weight : minimum.least_of) {
       least_of.push_back({weight.constant, std::vector<double>(axes.size())});
       for (const auto& [degree, exponent] : weight.exponents) {
         least_of.back().exponents[vars.position(degree.first)] = exponent;
@@ -201,30 +207,6 @@ class DemandReader {
 };
 
 }  // namespace
-
-double Need::of(std::span<const double> log_degrees) const {
-  double greatest = -std::numeric_limits<double>::infinity();
-  for (const std::vector<Monomial>& term : terms) {
-    double least = std::numeric_limits<double>::infinity();
-    for (const Monomial& monomial : term) {
-      double value = monomial.constant;
-      for (std::size_t i = 0; i < axes.size(); ++i) value += monomial.exponents[i] * log_degrees[i];
-      least = std::min(least, value);
-    }
-    greatest = std::max(greatest, least);
-  }
-  return greatest;
-}
-
-bool Need::ignores_an_axis() const {
-  std::vector<bool> used(axes.size());
-  for (const std::vector<Monomial>& term : terms) {
-    for (const Monomial& monomial : term) {
-      for (std::size_t i = 0; i < axes.size(); ++i) used[i] = used[i] || monomial.exponents[i] > 0;
-    }
-  }
-  return std::ranges::count(used, false) > 0;
-}
 
 // Of the atoms that have `v`, the first with the most other variables.
 Grouping usual_axis(const Join& join, Var v) {
@@ -243,17 +225,17 @@ Demands demands_of(const Plan& plan, AnswerKind kind, const Join& join, std::uin
 StaircaseDemand costly_requests(AnswerKind kind, const Join& join) {
   const VarSet access = join.query.access;
   const std::size_t count = access.size();
-  Need need{{}, {{}}};
-  for (const Var v : access) need.axes.push_back(usual_axis(join, v));
+  Threshold threshold{{}, {{}}};
+  for (const Var v : access) threshold.axes.push_back(usual_axis(join, v));
   if (count > 0 && join.query.variables == access.size() + 1) {
     for (std::size_t i = 0; i < count; ++i) {
-      need.terms[0].push_back({0, std::vector<double>(count)});
-      need.terms[0].back().exponents[i] = 1;
+      threshold.minima[0].push_back({0, std::vector<double>(count)});
+      threshold.minima[0].back().exponents[i] = 1;
     }
   } else {
-    need.terms[0].push_back({count == 0 ? kAlways : 0, std::vector<double>(count, 1)});
+    threshold.minima[0].push_back({count == 0 ? kAlways : 0, std::vector<double>(count, 1)});
   }
-  return {join.query.head, stores_whole_answers(kind, join), std::move(need)};
+  return {join.query.head, stores_whole_answers(kind, join), std::move(threshold)};
 }
 
 std::vector<ViewUse> uses_of(const Plan& plan, const Cqap& query, VarSet view) {
