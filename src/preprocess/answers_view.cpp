@@ -1,7 +1,7 @@
 // Stores the whole answers of the costliest requests, each found by direct search.
 #include <algorithm>
-#include <cstring>
 
+#include "panda/answer_layout.h"
 #include "preprocess/staircase_view.h"
 
 namespace cqap {
@@ -17,8 +17,7 @@ class AnswersView final : public StaircaseView {
  public:
   AnswersView(const FillContext& context, const StaircaseDemand& demand)
       : StaircaseView(context, demand),
-        counts_(context.build.shape().kind == AnswerKind::kCounts),
-        width_(context.join.listed().size()),
+        layout_(context.build.shape().kind, context.join),
         sample_(kSamples, [this](double position) { return sample(position); }) {}
 
   Cost cost(std::size_t boxes, const Cost& room) override {
@@ -48,7 +47,7 @@ class AnswersView final : public StaircaseView {
       if (directory > most_directory) return false;
       filled.cost += next;
       rows += answer_.rows;
-      write(ranks, map);
+      layout_.write(ranks.data(), answer_, map);
       if (map.keys() % 1024 == 0) report(filled.cost + Cost{directory}, room);
       return true;
     };
@@ -64,8 +63,6 @@ class AnswersView final : public StaircaseView {
   }
 
  private:
-  bool is_set() const { return width_ == 1 && !counts_; }
-
   double directory_words(double keys) const {
     return ListMapWriter::directory_words(keys, axes().size());
   }
@@ -85,7 +82,7 @@ class AnswersView final : public StaircaseView {
     work.reset(static_cast<std::uint64_t>(std::clamp(most_effort, 0.0, 1e18)));
     try {
       const MemoryLimit half(MemoryLimit::headroom() / 2);
-      context().direct.answer({width_ == 1}, answer_);
+      context().direct.answer({context().join.listed().size() == 1}, answer_);
     } catch (const Abandoned&) {
       return kTooMuch;
     } catch (const Error& error) {
@@ -94,9 +91,7 @@ class AnswersView final : public StaircaseView {
       return kTooMuch;
     }
     if (answer_.rows > kMaxIds) return kTooMuch;
-    const std::size_t words = is_set() ? ListMapWriter::set_words(IdSet::of(answer_.ids))
-                                       : answer_.ids.size() + 2 * answer_.counts.size();
-    return {static_cast<double>(words), std::max<double>(answer_.rows, 1),
+    return {static_cast<double>(layout_.words(answer_)), std::max<double>(answer_.rows, 1),
             static_cast<double>(work.spent() + answer_.ids.size()) + kEffortPerSearch};
   }
 
@@ -104,30 +99,10 @@ class AnswersView final : public StaircaseView {
     return search(staircase().cell_near(position, &Staircase::Box::cells), sample_limit_ / 16);
   }
 
-  void write(const Binding& ranks, ListMapWriter& map) {
-    if (answer_.rows == 0) {
-      map.add_empty_mark(ranks.data());
-    } else if (is_set()) {
-      map.add_set(ranks.data(), IdSet::of(answer_.ids));
-    } else if (!counts_) {
-      map.add_rows(ranks.data(), answer_.ids, answer_.rows);
-    } else {
-      rows_.resize(answer_.rows * (width_ + 2));
-      for (std::size_t row = 0; row < answer_.rows; ++row) {
-        Word* const to = std::copy_n(answer_.ids.data() + row * width_, width_,
-                                     rows_.data() + row * (width_ + 2));
-        std::memcpy(to, &answer_.counts[row], sizeof(std::int64_t));
-      }
-      map.add_rows(ranks.data(), rows_, answer_.rows);
-    }
-  }
-
-  bool counts_;
-  std::size_t width_;
+  AnswerLayout layout_;
   StratifiedSample sample_;
   double sample_limit_ = 0;
   Answer answer_;
-  Buffer<Word> rows_;
 };
 
 }  // namespace

@@ -5,7 +5,7 @@
 #include <limits>
 #include <utility>
 
-#include "answer/executor.h"
+#include "panda/bound.h"
 #include "panda/stored_plan.h"
 
 namespace cqap {
@@ -75,7 +75,7 @@ std::optional<BranchBuilder::Choice> BranchBuilder::smallest(std::uint64_t most_
   std::optional<Choice> best;
   for (const std::unique_ptr<CandidatePlan>& candidate : candidates_) {
     const double panda =
-        std::floor((static_cast<double>(most_work) - candidate->head_probe_work()) / 2);
+        panda_work_within(static_cast<double>(most_work), candidate->head_probe_work());
     const auto fit = candidate->limit_for(panda, room);
     if (fit && (!best || fit->cost.words < best->fit.cost.words)) best = {candidate.get(), *fit};
   }
@@ -83,7 +83,7 @@ std::optional<BranchBuilder::Choice> BranchBuilder::smallest(std::uint64_t most_
 }
 
 std::uint64_t BranchBuilder::bound(const CandidatePlan& candidate, double log_limit) const {
-  return as_work(candidate.head_probe_work() + 2 * candidate.panda_work(log_limit));
+  return as_work(request_bound(candidate.head_probe_work(), candidate.panda_work(log_limit)));
 }
 
 Cost BranchBuilder::store(const Choice& choice, const Cost& room, bool extend_head,

@@ -5,7 +5,7 @@
 #include <deque>
 #include <string>
 
-#include "answer/executor.h"
+#include "panda/bound.h"
 #include "preprocess/advisor.h"
 #include "preprocess/branch_builder.h"
 #include "preprocess/budget_shares.h"

@@ -4,7 +4,7 @@
 #include <cmath>
 #include <utility>
 
-#include "panda/panda.h"
+#include "panda/bound.h"
 
 namespace cqap {
 namespace {
