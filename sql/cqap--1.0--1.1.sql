@@ -12,3 +12,10 @@ RETURNS text AS 'MODULE_PATHNAME' LANGUAGE c STABLE STRICT COST 1000;
 
 CREATE OR REPLACE VIEW cqap_indexes AS
 SELECT i.*, cqap_reason(i.schema, i.name) AS reason FROM cqap_list() i;
+
+-- Following a new partition or child table without a refresh
+
+CREATE FUNCTION cqap_capture_new_leaves() RETURNS event_trigger AS 'MODULE_PATHNAME' LANGUAGE c;
+CREATE EVENT TRIGGER cqap_capture_new_leaves ON ddl_command_end
+WHEN TAG IN ('CREATE TABLE', 'ALTER TABLE') EXECUTE FUNCTION cqap_capture_new_leaves();
+ALTER EVENT TRIGGER cqap_capture_new_leaves ENABLE ALWAYS;

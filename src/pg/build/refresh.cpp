@@ -17,6 +17,7 @@
 #include "pg/storage/state_table.h"
 #include "pg/storage/tables.h"
 #include "pg/transaction.h"
+#include "pg/write/snapshot_floor.h"
 #include "pg/write/triggers.h"
 
 extern "C" {
@@ -88,6 +89,7 @@ class Refresh {
     delete_changes(tables_.log, snapshot);
     delete_state(tables_.state, snapshot);
     insert_state(tables_.state, row_);
+    raise_snapshot_floor(snapshot->curcid);
     if (!sees_all_changes) insert_marker(tables_.state);
     call([] {
       PopActiveSnapshot();
@@ -99,7 +101,7 @@ class Refresh {
  private:
   void refuse_unlogged_changes() const {
     for (const Leaf& leaf : tree_.leaves) {
-      if (!has_unlogged_changes(leaf.table)) continue;
+      if (!has_pending_trigger_events(definition_.oid, leaf)) continue;
       raise(ERRCODE_OBJECT_IN_USE, "cannot build a cqap index on " +
                                        in_quotes(relation_name(leaf.table)) +
                                        " because it has pending trigger events");

@@ -128,15 +128,15 @@ class Worker {
     }
     const std::shared_ptr<IndexCatalog> catalog = open_index(definition_)->catalog();
     IndexState state;
-    std::int64_t changes = 0;
+    LogSize changes;
     if (catalog->tables().exist()) {
       with_table(catalog->tables().log, AccessShareLock, [&](::Relation log) {
         state = read_state(catalog->tables().state, GetActiveSnapshot());
-        changes = count_changes(log, GetActiveSnapshot());
+        changes = measure_log(log, GetActiveSnapshot());
       });
     }
     due_ = !state.generation || !catalog->doubt(state).empty() ||
-           changes >= refresh_threshold(state.generation->source_rows);
+           is_refresh_due(changes, state.generation->source_rows);
     if (catalog->triggers().some_disabled) {
       raise(ERRCODE_OBJECT_NOT_IN_PREREQUISITE_STATE, "a trigger of the index is disabled");
     }

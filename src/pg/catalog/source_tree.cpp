@@ -1,22 +1,28 @@
 #include "pg/catalog/source_tree.h"
 
 #include <algorithm>
+#include <optional>
 #include <set>
 
 #include "pg/compat/catalogs.h"
 #include "pg/sql_function.h"
 
 extern "C" {
+#include <access/genam.h>
 #include <access/htup_details.h>
+#include <access/stratnum.h>
 #include <access/table.h>
 #include <catalog/catalog.h>
 #include <catalog/pg_am.h>
 #include <catalog/pg_class.h>
 #include <catalog/pg_inherits.h>
+#include <catalog/pg_namespace.h>
 #include <storage/bufmgr.h>
 #include <storage/lmgr.h>
+#include <utils/fmgroids.h>
 #include <utils/lsyscache.h>
 #include <utils/rel.h>
+#include <utils/snapmgr.h>
 #include <utils/syscache.h>
 }
 
@@ -29,10 +35,11 @@ struct TableFacts {
   Oid access_method;
 };
 
-TableFacts facts_of(Oid table) {
-  return call([&] {
+// Empty if the table has been dropped.
+std::optional<TableFacts> facts_of(Oid table) {
+  return call([&]() -> std::optional<TableFacts> {
     HeapTuple tuple = SearchSysCache1(RELOID, ObjectIdGetDatum(table));
-    if (tuple == nullptr) elog(ERROR, "cache lookup failed for relation %u", table);
+    if (tuple == nullptr) return std::nullopt;
     const auto* row = reinterpret_cast<Form_pg_class>(GETSTRUCT(tuple));
     const TableFacts facts{row->relkind, row->relpersistence, row->relam};
     ReleaseSysCache(tuple);
@@ -40,7 +47,29 @@ TableFacts facts_of(Oid table) {
   });
 }
 
-const char* obstacle_in(Oid table, const TableFacts& facts) {
+// Citus keeps a table's rows in shards, and leaves the table itself as an empty heap. It lists such
+// tables in a catalog of its own, and invalidates a table's relcache entry when it adds one.
+std::set<Oid> citus_tables() {
+  std::set<Oid> tables;
+  call([&] {
+    const Oid list = get_relname_relid("pg_dist_partition", PG_CATALOG_NAMESPACE);
+    const AttrNumber column = get_attnum(list, "logicalrelid");
+    if (column == InvalidAttrNumber) return;
+    ::Relation catalog = table_open(list, AccessShareLock);
+    SysScanDesc scan = systable_beginscan(catalog, InvalidOid, false, SnapshotSelf, 0, nullptr);
+    while (HeapTuple row = systable_getnext(scan)) {
+      bool null = false;
+      tables.insert(DatumGetObjectId(heap_getattr(row, column, RelationGetDescr(catalog), &null)));
+    }
+    systable_endscan(scan);
+    table_close(catalog, AccessShareLock);
+  });
+  return tables;
+}
+
+// What to call a table whose changes cqap cannot follow, in an error. Null for any other.
+const char* obstacle_in(Oid table, const TableFacts& facts, const std::set<Oid>& distributed) {
+  if (distributed.contains(table)) return "Citus table";
   if (facts.kind == RELKIND_PARTITIONED_TABLE) return nullptr;
   if (facts.kind == RELKIND_FOREIGN_TABLE) return "foreign table";
   if (facts.kind != RELKIND_RELATION) return "relation";
@@ -50,18 +79,19 @@ const char* obstacle_in(Oid table, const TableFacts& facts) {
   return IsCatalogRelationOid(table) ? "system catalog" : nullptr;
 }
 
-// The source first, and each of its descendants once.
-std::vector<Oid> family_of(const Source& source, LOCKMODE lock, SourceTree& tree) {
-  call([&] { LockRelationOid(source.table, lock); });
-  std::vector<Oid> family{source.table};
+// Lists `top` first, and then each of its descendants once.
+std::vector<Oid> family_of(Oid top, LOCKMODE lock, std::string& obstacle) {
+  std::vector<Oid> family{top};
   std::set<Oid> seen;
-  for (std::size_t next = 0; source.with_children && next < family.size(); ++next) {
+  for (std::size_t next = 0; next < family.size(); ++next) {
+    // The search below would raise an error for a table that is gone.
+    if (!facts_of(family[next])) continue;
     bool detaching = false;
     const List* children = call([&] {
       return find_inheritance_children_extended(family[next], true, lock, &detaching, nullptr);
     });
     if (detaching)
-      tree.obstacle =
+      obstacle =
           "an unfinished DETACH PARTITION on table " + in_quotes(relation_name(family[next]));
     for (int i = 0; i < list_length(children); ++i) {
       if (seen.insert(list_nth_oid(children, i)).second)
@@ -92,25 +122,71 @@ bool reads_virtual_column(const Leaf& leaf) {
   });
 }
 
+// Adds `tables`, which hold rows of the source numbered `source`, to the tree.
+void add_tables(const std::vector<Oid>& tables, const std::vector<Source>& sources,
+                std::size_t source, SourceTree& tree) {
+  const std::set<Oid> distributed = citus_tables();
+  for (const Oid table : tables) {
+    tree.tables.push_back(table);
+    const std::optional<TableFacts> facts = facts_of(table);
+    if (!facts) continue;
+    if (const char* obstacle = obstacle_in(table, *facts, distributed)) {
+      tree.obstacle = obstacle + (" " + in_quotes(relation_name(table)));
+    } else if (facts->kind == RELKIND_RELATION) {
+      tree.leaves.push_back({table, source, columns_in(table, sources[source])});
+      if (reads_virtual_column(tree.leaves.back()))
+        tree.obstacle = "this use of a virtual column of " + in_quotes(relation_name(table));
+    }
+  }
+}
+
 }  // namespace
 
 SourceTree read_source_tree(const std::vector<Source>& sources, LOCKMODE lock) {
   SourceTree tree;
-  std::set<Oid> seen;
   for (std::size_t source = 0; source < sources.size(); ++source) {
-    for (const Oid table : family_of(sources[source], lock, tree)) {
-      if (seen.insert(table).second) tree.tables.push_back(table);
-      const TableFacts facts = facts_of(table);
-      if (const char* obstacle = obstacle_in(table, facts)) {
-        tree.obstacle = obstacle + (" " + in_quotes(relation_name(table)));
-      } else if (facts.kind == RELKIND_RELATION) {
-        tree.leaves.push_back({table, source, columns_in(table, sources[source])});
-        if (reads_virtual_column(tree.leaves.back()))
-          tree.obstacle = "this use of a virtual column of " + in_quotes(relation_name(table));
-      }
-    }
+    const Oid top = sources[source].table;
+    if (lock != NoLock) call([&] { LockRelationOid(top, lock); });
+    add_tables(
+        sources[source].with_children ? family_of(top, lock, tree.obstacle) : std::vector{top},
+        sources, source, tree);
   }
+  std::set<Oid> seen;
+  std::erase_if(tree.tables, [&](Oid table) { return !seen.insert(table).second; });
   return tree;
+}
+
+std::vector<Oid> ancestors_of(Oid table) {
+  std::vector<Oid> line{table};
+  call([&] {
+    ::Relation catalog = table_open(InheritsRelationId, AccessShareLock);
+    for (std::size_t next = 0; next < line.size(); ++next) {
+      ScanKeyData key;
+      ScanKeyInit(&key, Anum_pg_inherits_inhrelid, BTEqualStrategyNumber, F_OIDEQ,
+                  ObjectIdGetDatum(line[next]));
+      SysScanDesc scan =
+          systable_beginscan(catalog, InheritsRelidSeqnoIndexId, true, nullptr, 1, &key);
+      while (HeapTuple row = systable_getnext(scan)) {
+        const Oid parent = reinterpret_cast<Form_pg_inherits>(GETSTRUCT(row))->inhparent;
+        if (std::ranges::find(line, parent) == line.end()) line.push_back(parent);
+      }
+      systable_endscan(scan);
+    }
+    table_close(catalog, AccessShareLock);
+  });
+  line.erase(line.begin());
+  return line;
+}
+
+std::vector<Leaf> leaves_under(Oid child, const std::vector<Source>& sources) {
+  const std::vector<Oid> ancestors = ancestors_of(child);
+  SourceTree tree;
+  for (std::size_t source = 0; source < sources.size(); ++source) {
+    if (sources[source].with_children &&
+        std::ranges::find(ancestors, sources[source].table) != ancestors.end())
+      add_tables(family_of(child, NoLock, tree.obstacle), sources, source, tree);
+  }
+  return tree.leaves;
 }
 
 void refuse_obstacle(const SourceTree& tree) {

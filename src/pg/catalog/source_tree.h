@@ -33,7 +33,16 @@ struct SourceTree {
   std::string obstacle;
 };
 
+// With NoLock, a table that is dropped meanwhile is left out, and the result is good only while a
+// CatalogWatch on its tables has not fired.
 SourceTree read_source_tree(const std::vector<Source>& sources, LOCKMODE lock);
+
+// The parents of a partition or child table, their parents, and so on. It takes no lock on them.
+std::vector<Oid> ancestors_of(Oid table);
+
+// The leaves that `child` and its descendants contribute to those of `sources` that it inherits
+// from. It takes no lock, and leaves out the tables that cqap cannot follow.
+std::vector<Leaf> leaves_under(Oid child, const std::vector<Source>& sources);
 
 // Raises 0A000 if there is an obstacle.
 void refuse_obstacle(const SourceTree& tree);

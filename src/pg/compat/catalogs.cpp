@@ -1,6 +1,7 @@
 #include "pg/compat/catalogs.h"
 
 extern "C" {
+#include <access/htup_details.h>
 #include <catalog/index.h>
 #include <catalog/pg_am.h>
 #include <catalog/pg_attrdef.h>
@@ -14,6 +15,7 @@ extern "C" {
 #include <utils/lsyscache.h>
 #include <utils/regproc.h>
 #include <utils/rel.h>
+#include <utils/syscache.h>
 }
 
 namespace cqap::pg::compat {
@@ -83,9 +85,18 @@ bool enforces_uniqueness(const FormData_pg_index& index) {
   return index.indisunique && !index.indisexclusion && index.indimmediate && index.indisvalid;
 }
 
+// Unlike get_attgenerated, this allows for a partition that is not locked, and has been dropped.
+[[maybe_unused]] static char generated_kind(Oid table, AttrNumber column) {
+  HeapTuple row = SearchSysCache2(ATTNUM, ObjectIdGetDatum(table), Int16GetDatum(column));
+  if (row == nullptr) return '\0';
+  const char kind = reinterpret_cast<Form_pg_attribute>(GETSTRUCT(row))->attgenerated;
+  ReleaseSysCache(row);
+  return kind;
+}
+
 bool is_virtual_column([[maybe_unused]] Oid table, [[maybe_unused]] AttrNumber column) {
 #if PG_VERSION_NUM >= 180000
-  return column > 0 && get_attgenerated(table, column) == ATTRIBUTE_GENERATED_VIRTUAL;
+  return column > 0 && generated_kind(table, column) == ATTRIBUTE_GENERATED_VIRTUAL;
 #else
   return false;
 #endif
@@ -94,7 +105,7 @@ bool is_virtual_column([[maybe_unused]] Oid table, [[maybe_unused]] AttrNumber c
 // SET EXPRESSION deletes the column's row in pg_attrdef and makes another.
 Oid generation_expression_id([[maybe_unused]] Oid table, [[maybe_unused]] AttrNumber column) {
 #if PG_VERSION_NUM >= 170000
-  if (get_attgenerated(table, column) != '\0') return GetAttrDefaultOid(table, column);
+  if (generated_kind(table, column) != '\0') return GetAttrDefaultOid(table, column);
 #endif
   return InvalidOid;
 }

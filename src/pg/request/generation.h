@@ -14,7 +14,9 @@ namespace cqap::pg {
 // alone, and with it the blocks and changes that it has read.
 class Generation {
  public:
-  Generation(std::shared_ptr<IndexCatalog> catalog, const StateRow& row, BlockTables tables)
+  // For `log_limit`, see PendingChanges.
+  Generation(std::shared_ptr<IndexCatalog> catalog, const StateRow& row, BlockTables tables,
+             std::size_t log_limit = kMostLogBytes)
       : catalog_(std::move(catalog)),
         row_(row),
         tables_(tables),
@@ -22,7 +24,7 @@ class Generation {
         index_(catalog_->translation()->definition(), catalog_->translation()->key_types(), blocks_,
                row.root()),
         pending_(catalog_->tables().log, catalog_->definition().owner, *catalog_->translation(),
-                 index_) {}
+                 index_, log_limit) {}
 
   const StateRow& row() const { return row_; }
   const BlockTables& tables() const { return tables_; }

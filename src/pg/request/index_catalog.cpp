@@ -26,7 +26,7 @@ IndexCatalog::IndexCatalog(Oid definition) {
   translate();
   tables_ = find_tables(definition);
   if (translation_ != nullptr) {
-    tree_ = read_source_tree(translation_->sources(), AccessShareLock);
+    tree_ = read_source_tree(translation_->sources(), NoLock);
     triggers_ = survey_triggers(definition, *translation_, tree_);
     relations_ = translation_->relations();
     relations_.insert(relations_.end(), tree_.tables.begin(), tree_.tables.end());
@@ -57,19 +57,24 @@ bool IndexCatalog::is_stale() const {
   return watch_.fired() || (translation_ == nullptr && made_in_ != transaction_epoch);
 }
 
-bool IndexCatalog::has_missed_trigger_change() const {
-  // Whoever alters a trigger keeps writers out until the invalidations are sent. A standby does
-  // not replay that lock, so there we always look.
-  const auto keeps_writers_out = [](const Leaf& leaf) {
-    return RecoveryInProgress() || would_wait_for(leaf.table, RowExclusiveLock);
+bool IndexCatalog::has_missed_ddl() const {
+  // Whoever alters a trigger or takes a table away keeps its writers out until the invalidations
+  // are sent. A standby does not replay every such lock, so there we always look.
+  const auto keeps_writers_out = [](Oid table) {
+    return RecoveryInProgress() || would_wait_for(table, RowExclusiveLock);
   };
-  return std::ranges::any_of(tree_.leaves, keeps_writers_out) &&
-         survey_triggers(definition_.oid, *translation_, tree_).stamp != triggers_.stamp;
+  if (std::ranges::none_of(tree_.tables, keeps_writers_out)) return false;
+  lock_relations();
+  if (is_stale()) return true;
+  const ScratchContext scratch;
+  const SourceTree now = read_source_tree(translation_->sources(), NoLock);
+  return survey_triggers(definition_.oid, *translation_, now).stamp != triggers_.stamp;
 }
 
 void IndexCatalog::lock_relations() const {
+  if (translation_ == nullptr) return;
   call([&] {
-    for (const Oid relation : relations_) LockRelationOid(relation, AccessShareLock);
+    for (const Oid relation : translation_->relations()) LockRelationOid(relation, AccessShareLock);
   });
 }
 
@@ -93,7 +98,7 @@ std::string_view IndexCatalog::doubt(const IndexState& state) const {
     return "the index is in a format that this release cannot read";
   if (!tree_.obstacle.empty()) return "a source is no longer a table that cqap can follow";
   if (!triggers_.stamp) return "a source or partition is new, or its trigger has been altered";
-  if (triggers_.stamp != state.generation->stamp)
+  if (triggers_.stamp != state.generation->stamp + state.amendments)
     return "the query's tables, views or functions have been redefined";
   if (state.marked)
     return "a source was truncated or rewritten, or changed more than the log holds";

@@ -20,14 +20,15 @@ namespace cqap::pg {
 // All that the catalogs say about one index. It is made anew when any of that may have changed.
 class IndexCatalog {
  public:
-  // Locks what the query reads.
+  // Locks the tables and views that the query names, but not their partitions and children. There
+  // can be thousands of those, and a request reads none of them.
   explicit IndexCatalog(Oid definition);
 
   bool is_stale() const;
-  // A commit shows in snapshots a moment before its invalidations arrive. This looks for a trigger
-  // that was altered in that moment; call it before accepting invalidations.
-  bool has_missed_trigger_change() const;
-  // Locks what the query reads again, which may make this stale.
+  // A commit shows in snapshots a moment before its invalidations arrive. This looks for a trigger,
+  // partition or child that was altered in that moment; call it before accepting invalidations.
+  bool has_missed_ddl() const;
+  // Takes the constructor's locks again, which may make this stale.
   void lock_relations() const;
 
   const IndexDefinition& definition() const { return definition_; }

@@ -1,14 +1,16 @@
 #include "pg/request/open_index.h"
 
 #include <algorithm>
-#include <unordered_map>
 
 #include "pg/build/worker.h"
+#include "pg/catalog/definition_map.h"
 #include "pg/catalog/privileges.h"
 #include "pg/compat/storage.h"
 #include "pg/settings.h"
 #include "pg/storage/index_lock.h"
 #include "pg/transaction.h"
+#include "pg/write/log_lag.h"
+#include "pg/write/snapshot_floor.h"
 
 extern "C" {
 #include <access/parallel.h>
@@ -17,27 +19,29 @@ extern "C" {
 #include <storage/predicate.h>
 #include <utils/inval.h>
 #include <utils/snapmgr.h>
-#include <utils/syscache.h>
 }
 
 namespace cqap::pg {
 namespace {
 
-// A writer reaches the log a little after the source, so a lock on the source alone could miss it.
+// The lock on the log meets every writer of a row, in whichever partition, once its trigger fires.
+// The locks on the sources meet most writers sooner, and commands that fire no trigger as well.
 void take_predicate_locks(const IndexCatalog& catalog, Snapshot snapshot) {
   const auto lock = [&](Oid oid) {
     with_table(oid, NoLock,
                [&](::Relation table) { call([&] { PredicateLockRelation(table, snapshot); }); });
   };
-  for (const Leaf& leaf : catalog.tree().leaves) lock(leaf.table);
+  for (const Source& source : catalog.translation()->sources()) lock(source.table);
   lock(catalog.tables().state);
   lock(catalog.tables().log);
 }
 
 // Why a sound generation is still not for this snapshot, if it is not.
-std::string_view snapshot_objection(const IndexState& state) {
+std::string_view snapshot_objection(const IndexState& state, Snapshot snapshot) {
   if (state.built_here && IsolationUsesXactSnapshot())
     return "the index was built from a later snapshot than this transaction's";
+  if (is_below_snapshot_floor(snapshot))
+    return "this transaction has built on changes that are later than the snapshot";
   if (state.marked_by_others && IsolationIsSerializable())
     return "a concurrent transaction has made changes that are not in the log";
   // The marker may be of a TRUNCATE or a rewrite, which show an older snapshot an empty table.
@@ -101,7 +105,7 @@ bool OpenIndex::is_checked(Snapshot snapshot) const {
 
 void OpenIndex::check(Snapshot snapshot) {
   checked_in_ = 0;
-  if (catalog_ != nullptr && !snapshot_.equals(snapshot) && catalog_->has_missed_trigger_change())
+  if (catalog_ != nullptr && !snapshot_.equals(snapshot) && catalog_->has_missed_ddl())
     catalog_.reset();
   const std::shared_ptr<IndexCatalog> current = catalog();
   check_privileges();
@@ -132,7 +136,8 @@ std::string_view OpenIndex::open_generation(Snapshot snapshot) {
   IndexState state;
   if (tables.exist()) {
     if (!try_lock_tables(tables)) return "a table of the index is locked";
-    if (IsolationIsSerializable()) take_predicate_locks(*catalog_, snapshot);
+    if (IsolationIsSerializable() && catalog_->translation() != nullptr)
+      take_predicate_locks(*catalog_, snapshot);
     state = read_state(tables.state, snapshot);
   }
   const std::string_view doubt = catalog_->doubt(state);
@@ -140,19 +145,38 @@ std::string_view OpenIndex::open_generation(Snapshot snapshot) {
     ask_for_worker(definition_);
     return doubt;
   }
-  if (const std::string_view objection = snapshot_objection(state); !objection.empty())
+  if (const std::string_view objection = snapshot_objection(state, snapshot); !objection.empty())
     return objection;
   if (!lock_generation(*state.generation))
     return "the generation that the snapshot sees is locked or has been dropped";
-  const std::shared_ptr<Generation> generation = generation_;
-  const Generation::Use use(*generation);
-  if (!generation->pending().catch_up(snapshot)) return "a pending change could not be applied";
+  if (const std::string_view failure = apply_log(snapshot); !failure.empty()) return failure;
   // Vacuum may have removed log rows that such a snapshot sees.
   if (compat::snapshot_is_too_old(snapshot))
     return "the snapshot is older than old_snapshot_threshold";
-  if (generation->pending().count() >= refresh_threshold(state.generation->source_rows))
+  if (is_refresh_due(generation_->pending().size(), state.generation->source_rows))
     ask_for_worker(definition_);
   return {};
+}
+
+// Brings the open generation up to date. Returns the reason for plain SQL, if there is one.
+std::string_view OpenIndex::apply_log(Snapshot snapshot) {
+  for (;;) {
+    const std::shared_ptr<Generation> generation = generation_;
+    const Generation::Use use(*generation);
+    switch (generation->pending().catch_up(snapshot)) {
+      case CatchUp::kDone:
+        return {};
+      case CatchUp::kFailed:
+        return "a pending change could not be applied";
+      case CatchUp::kLogTooLarge:
+        ask_for_worker(definition_);
+        return "the pending changes need too much memory";
+      case CatchUp::kOutOfRoom:
+        // An index never gives back the memory for values, not even of changes that were undone.
+        generation_ = std::make_shared<Generation>(
+            catalog_, generation->row(), generation->tables(), generation->pending().log_limit());
+    }
+  }
 }
 
 bool OpenIndex::lock_generation(const StateRow& row) {
@@ -174,18 +198,14 @@ bool OpenIndex::lock_generation(const StateRow& row) {
 
 bool OpenIndex::has_unlogged_writes() const {
   if (GetTopTransactionIdIfAny() == InvalidTransactionId) return false;
-  if (IsParallelWorker()) return true;  // it cannot see the leader's queue of trigger events
+  if (IsParallelWorker()) return true;  // it cannot see what the leader is in the middle of
   return std::ranges::any_of(catalog_->tree().leaves,
-                             [](const Leaf& leaf) { return has_unlogged_changes(leaf.table); });
+                             [&](const Leaf& leaf) { return log_may_lag(definition_, leaf); });
 }
 
 std::shared_ptr<OpenIndex> open_index(Oid definition) {
-  static auto& indexes = *new std::unordered_map<Oid, std::shared_ptr<OpenIndex>>;
-  if (const auto found = indexes.find(definition); found != indexes.end()) return found->second;
-  std::erase_if(indexes, [](const auto& known) {
-    return !call([&] { return SearchSysCacheExists1(PROCOID, ObjectIdGetDatum(known.first)); });
-  });
-  return indexes.emplace(definition, std::make_shared<OpenIndex>(definition)).first->second;
+  static auto& indexes = *new DefinitionMap<OpenIndex>;
+  return indexes.find_or_add(definition);
 }
 
 }  // namespace cqap::pg

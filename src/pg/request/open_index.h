@@ -6,7 +6,7 @@
 
 #include "pg/request/generation.h"
 #include "pg/request/index_catalog.h"
-#include "pg/request/snapshot_key.h"
+#include "pg/storage/snapshot_key.h"
 
 namespace cqap::pg {
 
@@ -39,6 +39,7 @@ class OpenIndex {
   void check_privileges();
   std::string_view open_generation(Snapshot snapshot);
   bool lock_generation(const StateRow& row);
+  std::string_view apply_log(Snapshot snapshot);
   bool has_unlogged_writes() const;
 
   Oid definition_;

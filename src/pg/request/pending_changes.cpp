@@ -19,9 +19,23 @@ extern "C" {
 }
 
 namespace cqap::pg {
+namespace {
 
-PendingChanges::PendingChanges(Oid log, Oid owner, Translation& translation, Index& index)
-    : log_(log), owner_(owner), translation_(translation), index_(index) {
+// The queue is applied in one subtransaction. These sizes make its cost negligible, and keep the
+// queue itself small.
+constexpr std::size_t kQueuedChanges = 4096;
+constexpr std::size_t kQueuedBytes = std::size_t{1} << 20;
+
+// A query can use one column in several ways, or compute wide keys from narrow ones, so the size of
+// the log does not bound what the index is given. A table that doubles takes three times its
+// contents for a moment, which with two copies of the log still comes under Index::kRequestMemory.
+constexpr std::size_t kMostValueBytes = kMostLogBytes * 3 / 2;
+
+}  // namespace
+
+PendingChanges::PendingChanges(Oid log, Oid owner, Translation& translation, Index& index,
+                               std::size_t log_limit)
+    : log_(log), owner_(owner), translation_(translation), index_(index), log_limit_(log_limit) {
   for (const Source& source : translation.sources()) {
     smallest_row_ = std::min(smallest_row_, smallest_change(source.columns.size()));
     std::vector<ColumnLayout>& layouts = layouts_.emplace_back();
@@ -34,39 +48,49 @@ PendingChanges::PendingChanges(Oid log, Oid owner, Translation& translation, Ind
   }
 }
 
-bool PendingChanges::catch_up(Snapshot snapshot) {
-  if (failed_in_ == transaction_epoch) return false;
+CatchUp PendingChanges::catch_up(Snapshot snapshot) {
+  if (failed_in_ == transaction_epoch) return CatchUp::kFailed;
   if (!consistent_) restart();
   consistent_ = false;
+  const bool is_first_load = file_ == InvalidOid;
+  bool is_too_large = false;
   Outcome outcome = Outcome::kDone;
   with_table(log_, NoLock, [&](::Relation log) {
+    is_too_large = is_first_load && measure_log(log, snapshot).image_bytes >= log_limit_;
+    if (is_too_large) return;
     if (std::exchange(file_, compat::file_number(log)) != compat::file_number(log)) restart();
     while ((outcome = read_log(log, snapshot)) == Outcome::kMustRestart) restart();
     if (outcome == Outcome::kDone && IsolationIsSerializable() &&
         transaction_ != compat::local_transaction_id())
       report_conflicts(log, snapshot);
   });
+  if (is_too_large) return CatchUp::kLogTooLarge;
+  if (outcome == Outcome::kOutOfRoom) {
+    // Lowering the limit makes the next attempt give up at once, so there is no third.
+    if (is_first_load) log_limit_ = size_.image_bytes;
+    return CatchUp::kOutOfRoom;
+  }
   if (outcome == Outcome::kFailed) {
     failed_in_ = transaction_epoch;
-    return false;
+    return CatchUp::kFailed;
   }
   snapshot_.assign(snapshot);
   transaction_ = compat::local_transaction_id();
   own_writes_ = own_writes;
   consistent_ = true;
-  return true;
+  return CatchUp::kDone;
 }
 
 void PendingChanges::restart() {
   index_.forget_changes();
   pages_.clear();
   queue_.clear();
-  count_ = 0;
+  queued_bytes_ = 0;
+  size_ = {};
   snapshot_ = {};
 }
 
 PendingChanges::Outcome PendingChanges::read_log(::Relation log, Snapshot snapshot) {
-  constexpr std::size_t kQueueLength = 4096;
   std::vector<BlockNumber> written = take_written_pages(log_);
   std::ranges::sort(written);
   // Rows that we were not told of: others', or those of an earlier transaction of ours. Under
@@ -88,17 +112,19 @@ PendingChanges::Outcome PendingChanges::read_log(::Relation log, Snapshot snapsh
     if (!others_changed && block >= page_count(log)) return Outcome::kMustRestart;  // truncated
     HeapPage page(log, block);
     const HeapPage::Version version = page.version();
-    bool reconciled = true;
+    Outcome outcome = Outcome::kDone;
     if (must_read || version != state.version) {
       state.version = version;
       pick_rows(page, state, snapshot);
-      reconciled = reconcile(log, page, state);
+      outcome = reconcile(log, page, state);
     }
     page.release();
-    if (!reconciled) return Outcome::kMustRestart;
-    if (queue_.size() >= kQueueLength && !apply_queue()) return Outcome::kFailed;
+    if (outcome == Outcome::kDone &&
+        (queue_.size() >= kQueuedChanges || queued_bytes_ >= kQueuedBytes))
+      outcome = apply_queue();
+    if (outcome != Outcome::kDone) return outcome;
   }
-  return apply_queue() ? Outcome::kDone : Outcome::kFailed;
+  return apply_queue();
 }
 
 // Whether rows that were already on the page may have come into view, or gone out of it.
@@ -137,9 +163,10 @@ void PendingChanges::pick_rows(HeapPage& page, PageState& state, Snapshot snapsh
   });
 }
 
-// Queues the difference between the picked rows and the applied ones. Returns false if that would
-// take undoing another transaction's row, of which we keep no copy.
-bool PendingChanges::reconcile(::Relation log, HeapPage& page, PageState& state) {
+// Queues the difference between the picked rows and the applied ones. We must restart if that
+// would take undoing another transaction's row, of which we keep no copy.
+PendingChanges::Outcome PendingChanges::reconcile(::Relation log, HeapPage& page,
+                                                  PageState& state) {
   std::array<TransactionId, MaxHeapTuplesPerPage + 1> writers{};
   decltype(state.applied) visible;
   for (const HeapTupleData& row : page) {
@@ -151,24 +178,32 @@ bool PendingChanges::reconcile(::Relation log, HeapPage& page, PageState& state)
     if (writers[own.offset] == own.writer) return !TransactionIdIsCurrentTransactionId(own.writer);
     queue_.push_back({own.change.source, -own.change.copies, own.change.image});
     state.applied[own.offset] = false;
-    --count_;
+    queued_bytes_ += own.change.image.size();
+    --size_.changes;
+    size_.image_bytes -= own.change.image.size();
     return true;
   });
-  if ((state.applied & ~visible).any()) return false;
+  if ((state.applied & ~visible).any()) return Outcome::kMustRestart;
+  ScratchContext scratch;
   for (HeapTupleData& row : page) {
     const OffsetNumber offset = ItemPointerGetOffsetNumber(&row.t_self);
     if (state.applied[offset]) continue;
+    const std::size_t bytes = image_bytes(log, row);
+    if (size_.image_bytes + bytes >= log_limit_) return Outcome::kOutOfRoom;
     const Change change = read_change(log, row);
     queue_.push_back({change.source, change.copies, std::string(change.image)});
     if (TransactionIdIsCurrentTransactionId(writers[offset]))
       state.own_rows.push_back({offset, writers[offset], queue_.back()});
-    ++count_;
+    queued_bytes_ += bytes;
+    ++size_.changes;
+    size_.image_bytes += bytes;
+    scratch.reset();
   }
   state.applied = visible;
   // A page that has yet to be set up has no rows, and reports no free space either.
   state.sealed = state.version.rows > 0 && state.version.free_bytes < smallest_row_ &&
                  page.size() == state.version.rows && state.own_rows.empty();
-  return true;
+  return Outcome::kDone;
 }
 
 // What a scan of the sources would have reported: each concurrent writer comes after us.
@@ -186,18 +221,20 @@ void PendingChanges::report_conflicts(::Relation log, Snapshot snapshot) const {
   });
 }
 
-bool PendingChanges::apply_queue() {
-  if (queue_.empty()) return true;
+PendingChanges::Outcome PendingChanges::apply_queue() {
+  if (queue_.empty()) return Outcome::kDone;
   // There are no subtransactions in parallel mode, so nothing could catch the error.
-  if (IsInParallelMode() && translation_.can_fail_on_a_row()) return false;
+  if (IsInParallelMode() && translation_.can_fail_on_a_row()) return Outcome::kFailed;
   const auto apply_all = [&] {
     ScratchContext scratch;
     std::vector<NullableDatum> row;
     int copies = 0;
     const Translation::RowSink sink = [&](int relation, std::span<const Value> values) {
-      index_.apply(relation, values, copies);
+      for (const Value& value : values) value_bytes_ += sizeof value.integer + value.bytes.size();
+      if (value_bytes_ <= kMostValueBytes) index_.apply(relation, values, copies);
     };
     for (const OwnedChange& change : queue_) {
+      if (value_bytes_ > kMostValueBytes) break;
       check_interrupts();
       const auto source = static_cast<std::size_t>(change.source);
       if (source >= layouts_.size()) throw_damaged("A row of the change log has no source.");
@@ -210,7 +247,9 @@ bool PendingChanges::apply_queue() {
   };
   const ErrorData* error = try_in_subtransaction([&] { run_as(owner_, apply_all); });
   queue_.clear();
-  return error == nullptr;
+  queued_bytes_ = 0;
+  if (value_bytes_ > kMostValueBytes) return Outcome::kOutOfRoom;
+  return error == nullptr ? Outcome::kDone : Outcome::kFailed;
 }
 
 }  // namespace cqap::pg

@@ -6,26 +6,35 @@
 #include <vector>
 
 #include "answer/index.h"
-#include "pg/request/snapshot_key.h"
 #include "pg/storage/change_log.h"
 #include "pg/storage/heap_page.h"
 #include "pg/storage/row_image.h"
+#include "pg/storage/snapshot_key.h"
 #include "pg/translate/translation.h"
 
 namespace cqap::pg {
+
+enum class CatchUp : std::uint8_t {
+  kDone,
+  kFailed,       // on some change, as when a filter raises an error: plain SQL might never meet it
+  kLogTooLarge,  // nothing was read
+  kOutOfRoom,    // the index holds as many values as it may: start again with a new one
+};
 
 // Keeps the changes applied to an Index equal to the log rows that a snapshot sees. It remembers
 // enough about each page of the log to read only those where that may have changed.
 class PendingChanges {
  public:
-  // The translation's filters run as `owner`.
-  PendingChanges(Oid log, Oid owner, Translation& translation, Index& index);
+  // The translation's filters run as `owner`. A log is too large from `log_limit` bytes of images.
+  PendingChanges(Oid log, Oid owner, Translation& translation, Index& index, std::size_t log_limit);
 
-  // Every snapshot must see the generation of the index. Returns false if a change could not be
-  // applied, as when a filter fails on it: plain SQL might never look at that row.
-  bool catch_up(Snapshot snapshot);
+  // Every snapshot must see the generation of the index.
+  CatchUp catch_up(Snapshot snapshot);
 
-  std::int64_t count() const { return count_; }
+  // Of the changes that are applied.
+  LogSize size() const { return size_; }
+  // After kOutOfRoom, the limit for the next attempt. It has fallen if a smaller log was too much.
+  std::size_t log_limit() const { return log_limit_; }
 
  private:
   struct OwnedChange {
@@ -51,15 +60,15 @@ class PendingChanges {
     // It is full of applied rows of others, which only a refresh can take away.
     bool sealed = false;
   };
-  enum class Outcome : std::uint8_t { kDone, kMustRestart, kFailed };
+  enum class Outcome : std::uint8_t { kDone, kMustRestart, kFailed, kOutOfRoom };
 
   void restart();
   Outcome read_log(::Relation log, Snapshot snapshot);
   static bool is_unsettled(const PageState& state, Snapshot snapshot, bool others_changed);
   static void pick_rows(HeapPage& page, PageState& state, Snapshot snapshot);
-  bool reconcile(::Relation log, HeapPage& page, PageState& state);
+  Outcome reconcile(::Relation log, HeapPage& page, PageState& state);
   void report_conflicts(::Relation log, Snapshot snapshot) const;
-  bool apply_queue();
+  Outcome apply_queue();
 
   Oid log_;
   Oid owner_;
@@ -70,7 +79,10 @@ class PendingChanges {
 
   std::vector<PageState> pages_;
   std::vector<OwnedChange> queue_;
-  std::int64_t count_ = 0;
+  std::size_t queued_bytes_ = 0;
+  LogSize size_;
+  std::size_t log_limit_;
+  std::size_t value_bytes_ = 0;  // of all the values that the index has ever been given
   bool consistent_ = true;       // false if an error cut the last call short
   std::uint64_t failed_in_ = 0;  // a transaction epoch
 

@@ -106,7 +106,7 @@ IndexState describe_storage(Oid definition, Snapshot snapshot, Status& status) {
     with_table(tables.state, AccessShareLock,
                [&](::Relation table) { state = read_state(RelationGetRelid(table), snapshot); });
     with_table(tables.log, AccessShareLock,
-               [&](::Relation log) { pending = count_changes(log, snapshot); });
+               [&](::Relation log) { pending = measure_log(log, snapshot).changes; });
   }
   const std::optional<BlockTables> blocks =
       state.generation ? find_block_tables(definition, *state.generation) : std::nullopt;

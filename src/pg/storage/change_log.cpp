@@ -11,6 +11,7 @@
 #include "pg/storage/heap_page.h"
 
 extern "C" {
+#include <access/detoast.h>
 #include <access/xact.h>
 }
 
@@ -76,10 +77,20 @@ Change read_change(::Relation log, HeapTupleData& row) {
   });
 }
 
-std::int64_t count_changes(::Relation log, Snapshot snapshot) {
-  std::int64_t count = 0;
-  for_each_visible(log, snapshot, [&](HeapTupleData& /*row*/) { ++count; });
-  return count;
+std::size_t image_bytes(::Relation log, HeapTupleData& row) {
+  constexpr AttrNumber kImageColumn = 3;
+  bool null = false;
+  const Datum image = heap_getattr(&row, kImageColumn, RelationGetDescr(log), &null);
+  return null ? 0 : toast_raw_datum_size(image) - VARHDRSZ;
+}
+
+LogSize measure_log(::Relation log, Snapshot snapshot) {
+  LogSize size;
+  for_each_visible(log, snapshot, [&](HeapTupleData& row) {
+    ++size.changes;
+    size.image_bytes += image_bytes(log, row);
+  });
+  return size;
 }
 
 void delete_changes(Oid log, Snapshot snapshot) {
@@ -94,12 +105,17 @@ std::vector<BlockNumber> take_written_pages(Oid log) {
   return std::exchange(written_pages(log), {});
 }
 
-std::int64_t refresh_threshold(std::int64_t source_rows) {
-  return std::clamp<std::int64_t>(source_rows / 50, 2'000, 100'000);
+// The shares and their bounds are a judgement, not a measurement. The lower bounds keep a small
+// table from being rebuilt for every few writes, and the upper ones limit what a new connection
+// must read before its first answer. The gap between the two limits gives the worker time.
+bool is_refresh_due(LogSize size, std::int64_t source_rows) {
+  return size.changes >= std::clamp<std::int64_t>(source_rows / 50, 2'000, 100'000) ||
+         size.image_bytes >= kMostLogBytes / 4;
 }
 
-std::int64_t overflow_threshold(std::int64_t source_rows) {
-  return std::clamp<std::int64_t>(source_rows / 5, 100'000, 1'000'000);
+bool is_overfull(LogSize size, std::int64_t source_rows) {
+  return size.changes >= std::clamp<std::int64_t>(source_rows / 5, 100'000, 1'000'000) ||
+         size.image_bytes >= kMostLogBytes;
 }
 
 }  // namespace cqap::pg

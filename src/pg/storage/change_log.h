@@ -32,17 +32,31 @@ std::size_t smallest_change(std::size_t columns);
 // The image is in the row, or in the current memory context.
 Change read_change(::Relation log, HeapTupleData& row);
 
-std::int64_t count_changes(::Relation log, Snapshot snapshot);
+// The length of the row's image, which this does not fetch or decompress.
+std::size_t image_bytes(::Relation log, HeapTupleData& row);
+
+struct LogSize {
+  std::int64_t changes = 0;
+  std::size_t image_bytes = 0;  // uncompressed, as a reader would hold them
+};
+LogSize measure_log(::Relation log, Snapshot snapshot);
+
 void delete_changes(Oid log, Snapshot snapshot);
 
-// Rises with each row that this process adds to a log or a state table.
+// Rises whenever this process does something that its own requests must take into account, such as
+// adding a row to a log or a state table.
 extern std::uint64_t own_writes;
 
 // The pages of `log` that this transaction has added to since the last call.
 std::vector<BlockNumber> take_written_pages(Oid log);
 
-// When changes begin to cost enough for a refresh, and when writers stop logging them.
-std::int64_t refresh_threshold(std::int64_t source_rows);
-std::int64_t overflow_threshold(std::int64_t source_rows);
+// Each reader holds the log's values in memory, in tables that double as they grow, and a second
+// copy of its own transaction's. An eighth of Index::kRequestMemory leaves room for all that.
+inline constexpr std::size_t kMostLogBytes = std::size_t{64} << 20;
+
+// Whether the changes cost requests enough to pay for a refresh of `source_rows` rows.
+bool is_refresh_due(LogSize size, std::int64_t source_rows);
+// Whether writers should leave a marker and stop logging.
+bool is_overfull(LogSize size, std::int64_t source_rows);
 
 }  // namespace cqap::pg

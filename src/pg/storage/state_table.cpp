@@ -55,6 +55,8 @@ void note_row(HeapTuple tuple, ::Buffer buffer, Snapshot snapshot, IndexState& s
     state.built_here |= TransactionIdIsCurrentTransactionId(writer);
   } else if (row.kind == StateRow::Kind::kFailure) {
     state.failure = row;
+  } else if (row.kind == StateRow::Kind::kAmendment) {
+    state.amendments += row.stamp;
   } else {
     state.marked = true;
     state.marked_here |= TransactionIdIsCurrentTransactionId(writer);
@@ -87,6 +89,10 @@ void insert_marker(Oid table) {
   insert(table, {.kind = StateRow::Kind::kMarker}, FirstCommandId);
   // Writers remember whether there is a marker.
   call([&] { CacheInvalidateRelcacheByRelid(table); });
+}
+
+void insert_amendment(Oid table, std::uint64_t added_to_stamp) {
+  insert(table, {.kind = StateRow::Kind::kAmendment, .stamp = added_to_stamp}, FirstCommandId);
 }
 
 void delete_state(Oid table, Snapshot snapshot, std::optional<StateRow::Kind> kind) {

@@ -24,6 +24,7 @@ struct StateRow {
     kGeneration,  // the latest that a snapshot sees is current
     kMarker,      // rows have changed that the log does not hold
     kFailure,     // the worker's last `failures` refreshes failed, the latest at `made_at`
+    kAmendment,   // empty leaves were added, whose triggers add `stamp` to the generation's
   };
   Kind kind = Kind::kGeneration;
   std::uint32_t format = kFormatVersion;
@@ -51,7 +52,8 @@ struct StateRow {
 struct IndexState {
   std::optional<StateRow> generation;
   std::optional<StateRow> failure;
-  bool built_here = false;  // this transaction made the generation
+  std::uint64_t amendments = 0;  // the sum of their stamps
+  bool built_here = false;       // this transaction made the generation
   bool marked = false;
   bool marked_here = false;       // by this transaction
   bool marked_by_others = false;  // concurrently, so that the snapshot does not see it
@@ -62,8 +64,9 @@ struct IndexState {
 IndexState read_state(Oid table, Snapshot snapshot);
 
 void insert_state(Oid table, const StateRow& row);
-// Every snapshot of this transaction sees it at once.
+// Every snapshot of this transaction sees these two at once.
 void insert_marker(Oid table);
+void insert_amendment(Oid table, std::uint64_t added_to_stamp);
 // Deletes the rows that `snapshot` sees, or those of one kind. The caller holds the refresh lock.
 void delete_state(Oid table, Snapshot snapshot, std::optional<StateRow::Kind> kind = {});
 

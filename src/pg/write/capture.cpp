@@ -1,6 +1,7 @@
 // The trigger functions. They run none of the user's code: filters wait until a change is read.
 
 #include <algorithm>
+#include <memory>
 #include <string>
 #include <unordered_map>
 #include <vector>
@@ -8,11 +9,14 @@
 #include "pg/sql_function.h"
 #include "pg/storage/heap_page.h"
 #include "pg/storage/row_image.h"
+#include "pg/write/log_lag.h"
 #include "pg/write/log_writer.h"
+#include "pg/write/snapshot_floor.h"
 #include "pg/write/triggers.h"
 
 extern "C" {
 #include <access/detoast.h>
+#include <access/xact.h>
 #include <commands/event_trigger.h>
 #include <commands/trigger.h>
 #include <utils/datum.h>
@@ -23,25 +27,36 @@ extern "C" {
 namespace cqap::pg {
 namespace {
 
+// What this process keeps for one trigger.
 struct Capture {
   std::string argument_text;
   TriggerArgument argument;
-  LogWriter* writer = nullptr;
+  std::shared_ptr<LogWriter> writer;
+  CaptureCount* count = nullptr;  // this transaction's
 };
 
-// Parsed once for each trigger, and looked up once for each statement.
-const Capture& capture_of(FmgrInfo& function, const Trigger& trigger) {
+// Parses the trigger's argument once, and finds the result once for each statement.
+const Capture& capture_of(FmgrInfo& function, const TriggerData& fired) {
+  if (function.fn_extra != nullptr) return *static_cast<const Capture*>(function.fn_extra);
+  // The entries of dropped triggers must not pile up. Only the statements of one transaction point
+  // to entries, so all can go between two. The limit is about 100 kB, and a miss costs one parse.
+  constexpr std::size_t kMostKept = 512;
   static auto& captures = *new std::unordered_map<Oid, Capture>;
-  if (function.fn_extra == nullptr) {
-    Capture& capture = captures[trigger.tgoid];
-    if (capture.argument_text != trigger.tgargs[0]) {
-      capture.argument = TriggerArgument::parse(trigger.tgargs[0]);
-      capture.writer = &log_writer(capture.argument.definition);
-      capture.argument_text = trigger.tgargs[0];
-    }
-    function.fn_extra = &capture;
+  static TransactionId last_used_in = InvalidTransactionId;
+  if (last_used_in != GetTopTransactionIdIfAny() && captures.size() > kMostKept) captures.clear();
+  last_used_in = GetTopTransactionIdIfAny();
+
+  const Trigger& trigger = *fired.tg_trigger;
+  Capture& capture = captures[trigger.tgoid];
+  if (capture.argument_text != trigger.tgargs[0]) {
+    capture.argument = TriggerArgument::parse(trigger.tgargs[0]);
+    capture.writer = log_writer(capture.argument.definition);
+    capture.argument_text = trigger.tgargs[0];
   }
-  return *static_cast<const Capture*>(function.fn_extra);
+  capture.count = &capture_count(capture.argument.definition, RelationGetRelid(fired.tg_relation),
+                                 capture.argument.source);
+  function.fn_extra = &capture;
+  return capture;
 }
 
 // A table that has been detached keeps its triggers until the next refresh, and may be altered.
@@ -98,6 +113,24 @@ void log_row(const Capture& capture, HeapTuple row, TupleDesc table, int copies)
   capture.writer->append({static_cast<int>(capture.argument.source), copies, image}, command);
 }
 
+// Returns false if there was no need to write anything.
+bool log_event(const Capture& capture, const TriggerData& fired) {
+  TupleDesc table = RelationGetDescr(fired.tg_relation);
+  const std::vector<LeafColumn>& columns = capture.argument.columns;
+  if (TRIGGER_FIRED_BY_TRUNCATE(fired.tg_event) || !has_columns(table, columns) ||
+      fired.tg_relation->rd_tableam != GetHeapamTableAmRoutine()) {
+    capture.writer->mark();
+  } else if (!TRIGGER_FIRED_BY_UPDATE(fired.tg_event)) {
+    log_row(capture, fired.tg_trigtuple, table, TRIGGER_FIRED_BY_INSERT(fired.tg_event) ? 1 : -1);
+  } else if (columns_differ(fired.tg_trigtuple, fired.tg_newtuple, table, columns)) {
+    log_row(capture, fired.tg_trigtuple, table, -1);
+    log_row(capture, fired.tg_newtuple, table, 1);
+  } else {
+    return false;
+  }
+  return true;
+}
+
 Datum sql_capture(FunctionCallInfo fcinfo) {
   const auto* fired = reinterpret_cast<const TriggerData*>(fcinfo->context);
   if (!CALLED_AS_TRIGGER(fcinfo) || !fired->tg_trigger->tgisinternal ||
@@ -105,19 +138,18 @@ Datum sql_capture(FunctionCallInfo fcinfo) {
     raise(ERRCODE_E_R_I_E_TRIGGER_PROTOCOL_VIOLATED,
           "cqap_capture is only for the triggers that cqap_build makes");
   }
-  const Capture& capture = capture_of(*fcinfo->flinfo, *fired->tg_trigger);
-  if (!capture.writer->wants_changes()) return 0;
-  TupleDesc table = RelationGetDescr(fired->tg_relation);
-  const std::vector<LeafColumn>& columns = capture.argument.columns;
-  if (TRIGGER_FIRED_BY_TRUNCATE(fired->tg_event) || !has_columns(table, columns) ||
-      fired->tg_relation->rd_tableam != GetHeapamTableAmRoutine()) {
-    capture.writer->mark();
-  } else if (!TRIGGER_FIRED_BY_UPDATE(fired->tg_event)) {
-    log_row(capture, fired->tg_trigtuple, table, TRIGGER_FIRED_BY_INSERT(fired->tg_event) ? 1 : -1);
-  } else if (columns_differ(fired->tg_trigtuple, fired->tg_newtuple, table, columns)) {
-    log_row(capture, fired->tg_trigtuple, table, -1);
-    log_row(capture, fired->tg_newtuple, table, 1);
+  const Capture& capture = capture_of(*fcinfo->flinfo, *fired);
+  if (!capture.writer->wants_changes() || !log_event(capture, *fired))
+    capture.writer->report_conflicts();
+  if (!TRIGGER_FIRED_FOR_ROW(fired->tg_event)) return 0;
+  // Even an update that logs nothing matters here, as a snapshot may see both its row and the
+  // version that a concurrent update replaced.
+  if (!TRIGGER_FIRED_BY_INSERT(fired->tg_event) &&
+      fired->tg_relation->rd_tableam == GetHeapamTableAmRoutine()) {
+    HeapTupleHeader replaced = fired->tg_trigtuple->t_data;
+    note_replaced_row(HeapTupleHeaderGetXmin(replaced), HeapTupleHeaderGetCmax(replaced));
   }
+  capture.count->add_row();
   return 0;
 }
 
@@ -139,8 +171,8 @@ Datum sql_capture_rewrite(FunctionCallInfo fcinfo) {
     }
   });
   for (const Oid definition : definitions) {
-    LogWriter& writer = log_writer(definition);
-    if (writer.wants_changes()) writer.mark();
+    const std::shared_ptr<LogWriter> writer = log_writer(definition);
+    if (writer->wants_changes()) writer->mark();
   }
   return 0;
 }

@@ -2,16 +2,19 @@
 
 #include <algorithm>
 #include <bit>
-#include <unordered_map>
 
 #include "pg/build/worker.h"
+#include "pg/catalog/definition_map.h"
 #include "pg/storage/heap_page.h"
 #include "pg/storage/index_lock.h"
 #include "pg/storage/state_table.h"
 #include "pg/transaction.h"
 
 extern "C" {
+#include <access/xact.h>
+#include <common/hashfn.h>
 #include <storage/lmgr.h>
+#include <storage/predicate.h>
 #include <utils/snapmgr.h>
 }
 
@@ -26,12 +29,25 @@ bool is_census_due(::Relation log, const ItemPointerData& place) {
   return (ItemPointerGetBlockNumber(&place) + 1) % stride == 0;
 }
 
+// Wide values are compressed or moved out of line, and so start few pages. A writer also measures
+// the log each time it has written this much, a quarter of what makes a refresh due.
+constexpr std::size_t kBytesPerCensus = kMostLogBytes / 16;
+
 }  // namespace
+
+// Each process starts at its own point of the interval, so that connections too short-lived to
+// complete one still take their share of the censuses between them.
+LogWriter::LogWriter(Oid definition)
+    : definition_(definition), bytes_since_census_(murmurhash32(MyProcPid) % kBytesPerCensus) {}
 
 void LogWriter::reload() {
   watch_.reset();
   auto watch = std::make_unique<CatalogWatch>(CatalogWatch::Scope::kRelations);
   tables_ = find_tables(definition_);
+  if (tables_.state != InvalidOid) {
+    call([&] { LockRelationOid(tables_.state, AccessShareLock); });
+    tables_ = find_tables(definition_);  // we may have waited for a DROP
+  }
   if (tables_.exist()) {
     call([&] { LockRelationOid(tables_.state, AccessShareLock); });
     const IndexState state = read_state(tables_.state, SnapshotSelf);
@@ -41,6 +57,17 @@ void LogWriter::reload() {
   decided_in_ = 0;
   watch->narrow({tables_.state, tables_.log});
   watch_ = std::move(watch);
+}
+
+// A superuser has dropped or renamed a table of the index, and no invalidation will tell us when a
+// refresh makes a new one. Until then we are a writer that logs nothing, for which a refresh waits.
+// Returns true if the tables are back.
+bool LogWriter::wait_for_tables() {
+  lock_index(definition_, IndexLock::kUnlogged, ShareLock);
+  reload();
+  if (tables_.exist()) return true;
+  if (tables_.state != InvalidOid && !read_state(tables_.state, SnapshotSelf).marked_here) mark();
+  return false;
 }
 
 // Another transaction's marker covers our changes if whoever sees them sees it too, and no refresh
@@ -57,7 +84,7 @@ bool LogWriter::is_covered_by_marker() const {
 
 bool LogWriter::wants_changes() {
   if (watch_ == nullptr || watch_->fired()) reload();
-  if (!tables_.exist()) return false;
+  if (!tables_.exist() && !wait_for_tables()) return false;
   if (!maybe_marked_) return true;
   if (decided_in_ != transaction_epoch) {
     covered_ = is_covered_by_marker();
@@ -69,7 +96,9 @@ bool LogWriter::wants_changes() {
 
 void LogWriter::append(const Change& change, CommandId command) {
   with_table(tables_.log, RowExclusiveLock, [&](::Relation log) {
-    if (is_census_due(log, append_change(log, change, command))) take_census(log);
+    const ItemPointerData place = append_change(log, change, command);
+    bytes_since_census_ += change.image.size();
+    if (bytes_since_census_ >= kBytesPerCensus || is_census_due(log, place)) take_census(log);
   });
 }
 
@@ -82,17 +111,28 @@ void LogWriter::mark() {
   ask_for_worker(definition_);
 }
 
-void LogWriter::take_census(::Relation log) {
-  const std::int64_t changes = count_changes(log, SnapshotSelf);
-  if (changes >= refresh_threshold(source_rows_)) ask_for_worker(definition_);
-  // A refresh under way is about to delete most of these, and a marker would undo its work.
-  const int allowance = is_contended(definition_, IndexLock::kRefresh, ShareLock) ? 3 : 1;
-  if (changes >= allowance * overflow_threshold(source_rows_)) mark();
+void LogWriter::report_conflicts() const {
+  if (!IsolationIsSerializable() || !tables_.exist()) return;
+  with_table(tables_.log, RowExclusiveLock, [](::Relation log) {
+    call([&] { CheckForSerializableConflictIn(log, nullptr, InvalidBlockNumber); });
+  });
 }
 
-LogWriter& log_writer(Oid definition) {
-  static auto& writers = *new std::unordered_map<Oid, LogWriter>;
-  return writers.try_emplace(definition, definition).first->second;
+void LogWriter::take_census(::Relation log) {
+  bytes_since_census_ = 0;
+  LogSize size = measure_log(log, SnapshotSelf);
+  if (is_refresh_due(size, source_rows_)) ask_for_worker(definition_);
+  // A refresh under way is about to delete most of these changes, and a marker would undo its work.
+  // The log may grow further meanwhile, but must still be bounded if the refresh never ends.
+  constexpr int kAllowanceDuringRefresh = 3;
+  if (is_contended(definition_, IndexLock::kRefresh, ShareLock))
+    size = {size.changes / kAllowanceDuringRefresh, size.image_bytes / kAllowanceDuringRefresh};
+  if (is_overfull(size, source_rows_)) mark();
+}
+
+std::shared_ptr<LogWriter> log_writer(Oid definition) {
+  static auto& writers = *new DefinitionMap<LogWriter>;
+  return writers.find_or_add(definition);
 }
 
 }  // namespace cqap::pg

@@ -13,16 +13,20 @@ namespace cqap::pg {
 // This process's writes to the log of one index, and its part in keeping that log bounded.
 class LogWriter {
  public:
-  explicit LogWriter(Oid definition) : definition_(definition) {}
+  explicit LogWriter(Oid definition);
 
   // False if a marker already stands for whatever this transaction changes. Call this first.
   bool wants_changes();
   void append(const Change& change, CommandId command);
   // Records that rows have changed in a way that the log cannot tell.
   void mark();
+  // Serializable readers hold a predicate lock on the log in place of one on each partition, so a
+  // change that is not appended must still count as a write to the log.
+  void report_conflicts() const;
 
  private:
   void reload();
+  bool wait_for_tables();
   bool is_covered_by_marker() const;
   void take_census(::Relation log);
 
@@ -33,9 +37,9 @@ class LogWriter {
   bool maybe_marked_ = false;
   std::uint64_t decided_in_ = 0;  // the transaction epoch of `covered_`
   bool covered_ = false;
+  std::size_t bytes_since_census_;
 };
 
-// Lives as long as the process.
-LogWriter& log_writer(Oid definition);
+std::shared_ptr<LogWriter> log_writer(Oid definition);
 
 }  // namespace cqap::pg

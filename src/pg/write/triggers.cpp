@@ -5,9 +5,9 @@
 
 #include "pg/catalog/dependencies.h"
 #include "pg/catalog/function_body.h"
-#include "pg/compat/backend.h"
 #include "pg/compat/catalogs.h"
 #include "pg/storage/heap_page.h"
+#include "pg/write/log_lag.h"
 
 extern "C" {
 #include <access/genam.h>
@@ -56,6 +56,7 @@ std::string argument_for(Oid definition, const Leaf& leaf) {
 
 struct LeafTriggers {
   std::array<Oid, kTriggerTypes.size()> intact{};
+  bool some_exist = false;
   bool some_disabled = false;
 };
 
@@ -70,6 +71,7 @@ LeafTriggers find_triggers(Oid definition, const Leaf& leaf) {
                   const bytea* arguments = DatumGetByteaPP(
                       heap_getattr(row, Anum_pg_trigger_tgargs, RelationGetDescr(catalog), &null));
                   if (argument != VARDATA_ANY(arguments)) return;
+                  found.some_exist = true;
                   found.some_disabled |= trigger.tgenabled == TRIGGER_DISABLED;
                   // A trigger that was disabled and enabled again differs only in being a later row
                   // version.
@@ -83,13 +85,26 @@ LeafTriggers find_triggers(Oid definition, const Leaf& leaf) {
   return found;
 }
 
+std::uint64_t stamp_term(Oid object) { return hash_bytes_uint32_extended(object, 0); }
+
+// With event_triggers off, nothing else tells that a generated column has been recomputed.
+std::uint64_t generated_columns_term(const Leaf& leaf) {
+  std::uint64_t sum = 0;
+  for (const LeafColumn& column : leaf.columns) {
+    const Oid expression =
+        call([&] { return compat::generation_expression_id(leaf.table, column.number); });
+    if (expression != InvalidOid) sum += stamp_term(expression);
+  }
+  return sum;
+}
+
 void lock_out_writers(Oid table) {
   with_table(table, ShareRowExclusiveLock, [](::Relation relation) {
     call([&] { CheckTableNotInUse(relation, "build a cqap index on"); });
   });
 }
 
-void create_trigger(Oid definition, Oid log, const Leaf& leaf, int16 type) {
+Oid create_trigger(Oid definition, Oid log, const Leaf& leaf, int16 type) {
   lock_out_writers(leaf.table);
   const Oid function = extension_function("cqap_capture", {});
   const std::string argument = argument_for(definition, leaf);
@@ -107,6 +122,8 @@ void create_trigger(Oid definition, Oid log, const Leaf& leaf, int16 type) {
   });
   drop_along_with(TriggerRelationId, trigger, RelationRelationId, log);
   call([] { CommandCounterIncrement(); });
+  if (TRIGGER_FOR_ROW(type)) start_counting(definition, leaf);
+  return trigger;
 }
 
 Oid table_of(Oid trigger) {
@@ -164,14 +181,9 @@ TriggerSurvey survey_triggers(Oid definition, const Translation& translation,
     survey.some_disabled |= found.some_disabled;
     for (const Oid trigger : found.intact) {
       if (trigger != InvalidOid) survey.intact.push_back(trigger);
-      stamp = hash_combine64(stamp, hash_bytes_uint32_extended(trigger, 0));
+      stamp += stamp_term(trigger);
     }
-    // With event_triggers off, nothing else tells that a generated column has been recomputed.
-    for (const LeafColumn& column : leaf.columns) {
-      const Oid id =
-          call([&] { return compat::generation_expression_id(leaf.table, column.number); });
-      if (id != InvalidOid) stamp = hash_combine64(stamp, hash_bytes_uint32_extended(id, 0));
-    }
+    stamp += generated_columns_term(leaf);
   }
   if (tree.obstacle.empty() && survey.intact.size() == kTriggerTypes.size() * tree.leaves.size())
     survey.stamp = stamp;
@@ -193,6 +205,14 @@ void repair_triggers(Oid definition, Oid log, const Translation& translation,
   }
 }
 
+std::uint64_t add_first_triggers(Oid definition, Oid log, const Leaf& leaf) {
+  if (find_triggers(definition, leaf).some_exist) return 0;
+  std::uint64_t added = generated_columns_term(leaf);
+  for (const int16 type : kTriggerTypes)
+    added += stamp_term(create_trigger(definition, log, leaf, type));
+  return added;
+}
+
 std::vector<Oid> triggered_tables(Oid log) {
   std::vector<Oid> tables;
   for (const Oid trigger : dependents(RelationRelationId, log, TriggerRelationId)) {
@@ -201,11 +221,8 @@ std::vector<Oid> triggered_tables(Oid log) {
   return tables;
 }
 
-bool has_unlogged_changes(Oid table) {
-  // The queue may be long with other tables' events, so look only if we may have written this one.
-  LOCKTAG tag;
-  SET_LOCKTAG_RELATION(tag, MyDatabaseId, table);
-  return compat::holds_lock(tag, RowExclusiveLock) && AfterTriggerPendingOnRel(table);
+bool has_pending_trigger_events(Oid definition, const Leaf& leaf) {
+  return log_may_lag(definition, leaf) && AfterTriggerPendingOnRel(leaf.table);
 }
 
 }  // namespace cqap::pg

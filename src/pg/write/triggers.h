@@ -23,7 +23,8 @@ struct TriggerArgument {
 
 struct TriggerSurvey {
   // Identifies the query and its triggers. A generation built under the same stamp has had every
-  // change logged. Empty unless each trigger is there, and has never been altered.
+  // change logged. It is empty unless each trigger is there, and has never been altered. Each
+  // trigger adds a term to it, so that the stamp can be amended for a new leaf.
   std::optional<std::uint64_t> stamp;
   bool some_disabled = false;
   std::vector<Oid> intact;
@@ -36,10 +37,13 @@ TriggerSurvey survey_triggers(Oid definition, const Translation& translation,
 void repair_triggers(Oid definition, Oid log, const Translation& translation,
                      const SourceTree& tree);
 
+// Makes the triggers of a leaf that has none, and returns what they add to the stamp.
+std::uint64_t add_first_triggers(Oid definition, Oid log, const Leaf& leaf);
+
 // The tables that have a trigger of this index.
 std::vector<Oid> triggered_tables(Oid log);
 
-// Whether this transaction has changed rows of `table` whose triggers have yet to fire.
-bool has_unlogged_changes(Oid table);
+// Whether an index's trigger has yet to fire for some row of `leaf`, with the event in the queue.
+bool has_pending_trigger_events(Oid definition, const Leaf& leaf);
 
 }  // namespace cqap::pg

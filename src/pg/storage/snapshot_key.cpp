@@ -1,4 +1,4 @@
-#include "pg/request/snapshot_key.h"
+#include "pg/storage/snapshot_key.h"
 
 namespace cqap::pg {
 
