@@ -11,6 +11,7 @@ struct Settings {
   int cache_kilobytes = 0;
   int build_kilobytes = 0;
   bool auto_refresh = true;
+  bool rewrite = false;
 
   static constexpr int kPlainSql = -1;
   bool forces_sql() const { return strategy == kPlainSql; }
@@ -23,6 +24,10 @@ struct Settings {
 
 // The current values of cqap.*. Only PostgreSQL writes them.
 extern Settings settings;
+
+// A bit of the planner's cursorOptions, far above PostgreSQL's own. cqap plans its own queries with
+// it, so that they are left as they are whatever cqap.rewrite says.
+constexpr int kNoRewrite = 1 << 26;
 
 void define_settings();
 

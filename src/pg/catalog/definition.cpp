@@ -114,11 +114,13 @@ std::optional<IndexDefinition> find_definition(Oid function) {
 
 IndexDefinition read_definition(Oid function) {
   std::optional<IndexDefinition> definition = find_definition(function);
-  if (!definition) {
-    raise(ERRCODE_UNDEFINED_OBJECT, "cqap index does not exist",
-          "No function with OID " + std::to_string(function) + " defines one.");
-  }
+  if (!definition) refuse_missing_definition(function);
   return std::move(*definition);
+}
+
+void refuse_missing_definition(Oid function) {
+  raise(ERRCODE_UNDEFINED_OBJECT, "cqap index does not exist",
+        "No function with OID " + std::to_string(function) + " defines one.");
 }
 
 std::vector<Oid> all_definitions() {

@@ -31,6 +31,7 @@ struct IndexDefinition {
 std::optional<IndexDefinition> find_definition(Oid function);
 // The same, but an error.
 IndexDefinition read_definition(Oid function);
+[[noreturn]] void refuse_missing_definition(Oid function);
 
 // Those of this database, oldest first.
 std::vector<Oid> all_definitions();

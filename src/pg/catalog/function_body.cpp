@@ -29,7 +29,8 @@ void collect_statements(Node* node, std::vector<Query*>& out) {
     collect_statements(static_cast<Node*>(list_nth(list, i)), out);
 }
 
-// Only a superuser can make a C function, so the name can be believed.
+}  // namespace
+
 bool is_c_function_named(Oid function, const char* name) {
   return call([&] {
     HeapTuple tuple = SearchSysCache1(PROCOID, ObjectIdGetDatum(function));
@@ -40,8 +41,6 @@ bool is_c_function_named(Oid function, const char* name) {
     return matches;
   });
 }
-
-}  // namespace
 
 std::optional<Function> read_function(Oid function) {
   Function result;

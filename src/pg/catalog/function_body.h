@@ -24,6 +24,9 @@ struct Function {
 
 std::optional<Function> read_function(Oid function);
 
+// Only a superuser can make a C function, so its name can be believed.
+bool is_c_function_named(Oid function, const char* name);
+
 // The call that a statement consists of, as its one column or its one FROM item, if that is a call
 // of the extension's function `name`.
 FuncExpr* sole_call(const Query& statement, const char* name);
