@@ -9,11 +9,13 @@
 extern "C" {
 #include <access/transam.h>
 #include <catalog/pg_type.h>
+#include <miscadmin.h>
 #include <nodes/makefuncs.h>
 #include <nodes/nodeFuncs.h>
 #include <optimizer/optimizer.h>
 #include <rewrite/rewriteManip.h>
 #include <utils/lsyscache.h>
+#include <utils/resowner.h>
 }
 
 namespace cqap::pg::query {
@@ -29,6 +31,7 @@ struct Listing {
 
 bool list_nodes(Node* node, Listing* listing) {
   if (node == nullptr) return false;
+  CHECK_FOR_INTERRUPTS();
   listing->nodes = lappend(listing->nodes, node);
   listing->depths = lappend_int(listing->depths, listing->depth);
   if (IsA(node, RangeTblEntry)) return false;
@@ -57,6 +60,7 @@ struct Replacing {
 
 Node* replace_in(Node* node, Replacing* replacing) {
   if (node == nullptr) return nullptr;
+  CHECK_FOR_INTERRUPTS();
   if (Node* replaced = replacing->ask(node)) return replaced;
   if (!IsA(node, Query)) return expression_tree_mutator(node, tree_callback(replace_in), replacing);
   ++replacing->depth;
@@ -69,6 +73,43 @@ Node* replace_in(Node* node, Replacing* replacing) {
 bool note_function(Oid function, void* list) {
   *static_cast<List**>(list) = list_append_unique_oid(*static_cast<List**>(list), function);
   return false;
+}
+
+bool is_foldable(Node* expression) {
+  const auto varies = [](Nested nested) {
+    const NodeTag tag = nodeTag(nested.node);
+    return tag == T_Var || tag == T_Param || tag == T_SubLink || tag == T_CoerceToDomain;
+  };
+  return std::ranges::none_of(nodes_of(expression), varies) &&
+         std::ranges::all_of(functions_in(expression),
+                             [](Oid f) { return f < FirstNormalObjectId; });
+}
+
+// Returns null if a built-in function rejects its arguments. Translation may run in parallel mode,
+// where there are no subtransactions. None is needed: such an error leaves behind only references
+// to catalog entries, and a resource owner releases those.
+Node* try_to_fold(Node* expression) {
+  ResourceOwner outer = CurrentResourceOwner;
+  ResourceOwner inner = fenced(ResourceOwnerCreate, outer, "cqap constant folding");
+  CurrentResourceOwner = inner;
+  Node* value = nullptr;
+  try {
+    value = fenced(eval_const_expressions, nullptr, expression);
+  } catch (const PgError& error) {
+    if (ERRCODE_TO_CATEGORY(error.data()->sqlerrcode) != ERRCODE_DATA_EXCEPTION) {
+      CurrentResourceOwner = outer;
+      throw;
+    }
+  }
+  call([&] {
+    for (const ResourceReleasePhase phase :
+         {RESOURCE_RELEASE_BEFORE_LOCKS, RESOURCE_RELEASE_LOCKS, RESOURCE_RELEASE_AFTER_LOCKS}) {
+      ResourceOwnerRelease(inner, phase, value != nullptr, false);
+    }
+    CurrentResourceOwner = outer;
+    ResourceOwnerDelete(inner);
+  });
+  return value;
 }
 
 }  // namespace
@@ -164,18 +205,23 @@ std::vector<Oid> functions_in(void* tree) {
 }
 
 Node* folded(Node* expression) {
-  if (expression == nullptr || IsA(expression, Const)) return expression;
-  for (const Nested& nested : nodes_of(expression)) {
-    const NodeTag tag = nodeTag(nested.node);
-    if (tag == T_Var || tag == T_Param || tag == T_SubLink || tag == T_CoerceToDomain) {
-      return expression;
-    }
-  }
-  for (const Oid function : functions_in(expression)) {
-    if (function >= FirstNormalObjectId) return expression;
-  }
-  Node* value = fenced(eval_const_expressions, nullptr, expression);
-  return IsA(value, Const) ? value : expression;
+  if (expression == nullptr || IsA(expression, Const) || !is_foldable(expression))
+    return expression;
+  Node* value = try_to_fold(expression);
+  return value != nullptr && IsA(value, Const) ? value : expression;
+}
+
+bool has_failing_constant(Node* expression) {
+  bool fails = false;
+  replace_nodes(expression, [&](Node* node, int /*depth*/) -> Node* {
+    const bool computes = IsA(node, OpExpr) || IsA(node, FuncExpr) || IsA(node, CoerceViaIO) ||
+                          IsA(node, ArrayCoerceExpr) || IsA(node, CaseExpr) ||
+                          IsA(node, CoalesceExpr) || IsA(node, BoolExpr);
+    if (!computes || !is_foldable(node)) return nullptr;
+    fails |= try_to_fold(node) == nullptr;
+    return node;
+  });
+  return fails;
 }
 
 Node* without_relabeling(Node* expression) {

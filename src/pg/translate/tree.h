@@ -75,6 +75,9 @@ struct Nested {
 // Every node of a tree, range table entries and subqueries included, parents first.
 std::vector<Nested> nodes_of(void* tree);
 
+// The number of those nodes.
+inline std::size_t size_of(void* tree) { return nodes_of(tree).size(); }
+
 // A copy of the tree, in which each node for which `replacement` returns another is replaced.
 using Replacement = std::function<Node*(Node* node, int depth)>;
 Node* replace_nodes(void* tree, const Replacement& replacement);
@@ -96,7 +99,11 @@ std::vector<Oid> functions_in(void* tree);
 
 // The value of an expression made of constants and immutable built-in functions, else the
 // expression. Users' functions are never run or inlined, so every role gets the same result.
+// An expression that raises an error, such as 1 / 0, is returned as it is.
 Node* folded(Node* expression);
+
+// Whether `folded` would meet an error in some part of the expression that has only constants.
+bool has_failing_constant(Node* expression);
 
 Node* without_relabeling(Node* expression);
 Oid type_of(const void* expression);

@@ -30,6 +30,14 @@ bool takes_defaults(Node* node) {
 
 }  // namespace
 
+void add_conjunct(Expressions& conditions, Node* condition) {
+  // A repeated condition does no harm, so a long list is not worth quadratic time.
+  constexpr std::size_t kMaxCompared = 64;
+  if (conditions.size() > kMaxCompared || !contains(conditions, condition)) {
+    conditions.push_back(condition);
+  }
+}
+
 Node* Scan::over_table(Node* expression) const {
   return replace_columns(expression, [&](const Var& var) {
     if (columns) return (*columns)[var.varattno - 1];
@@ -38,7 +46,7 @@ Node* Scan::over_table(Node* expression) const {
 }
 
 void Occurrence::add_filter(Node* condition) {
-  for (Scan& scan : scans) find_or_add(scan.filters, scan.over_table(condition));
+  for (Scan& scan : scans) add_conjunct(scan.filters, scan.over_table(condition));
 }
 
 std::string Occurrence::name_of(Node* expression) const {

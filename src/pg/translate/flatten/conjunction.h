@@ -8,10 +8,13 @@
 #include "pg/translate/layout/codec.h"
 #include "pg/translate/tree.h"
 
-// A join with no nesting left. In its expressions, a Var's varno is the position of an occurrence,
-// counted from 1.
+// A conjunction is a join with no nesting left: a conjunctive query. In its expressions, a Var's
+// varno is the position of an occurrence, counted from 1.
 
 namespace cqap::pg::query {
+
+// Appends a condition to a list of conditions that must all hold, unless it is evidently there.
+void add_conjunct(Expressions& conditions, Node* condition);
 
 // The rows of one table that pass some filters. Here every Var has varno 1, and means the table.
 struct Scan {
@@ -49,10 +52,11 @@ struct Conjunction {
   bool may_overlap = false;  // another conjunction may give the same row
 };
 
-// The occurrence whose row alone decides the expression's value, now and for ever, if any.
+// An index can store an expression's value if it is immutable and uses the columns of just one
+// occurrence. Returns that occurrence, counted from 0.
 std::optional<int> storable_in(Node* expression);
 
-// A value as the core sees it.
+// A term of the conjunctive query: an expression, and how its values are encoded for the core.
 struct Term {
   Node* expression = nullptr;
   Codec codec;

@@ -3,10 +3,9 @@
 #include <algorithm>
 #include <utility>
 
-#include "base/interrupts.h"
 #include "pg/compat/query_tree.h"
-#include "pg/translate/contract/contract.h"
-#include "pg/translate/flatten/draft.h"
+#include "pg/translate/flatten/partial_join.h"
+#include "pg/translate/flatten/representatives.h"
 
 extern "C" {
 #include <access/sysattr.h>
@@ -20,13 +19,36 @@ extern "C" {
 namespace cqap::pg::query {
 namespace {
 
+// Applies a step to each partial join, and gathers the results.
 template <typename Step>
-Drafts for_each(const Drafts& drafts, Step step) {
+PartialJoins for_each(PartialJoins partials, Step step) {
   fenced(check_stack_depth);
-  check_interrupts();
-  Drafts results;
-  for (const Draft& draft : drafts) add_drafts(results, step(draft));
+  PartialJoins results;
+  for (PartialJoin& partial : partials) {
+    partial.scope.limit->charge(1);
+    add_branches(results, step(std::move(partial)));
+  }
   return results;
+}
+
+// Refuses the clauses that make a row of a subquery depend on its other rows.
+void check_subquery(const Query* query) {
+  const char* clause = nullptr;
+  if (query->hasWindowFuncs) {
+    clause = "window functions";
+  } else if (query->hasTargetSRFs) {
+    clause = "set-returning functions";
+  } else if (query->hasDistinctOn) {
+    clause = "DISTINCT ON";
+  } else if (query->hasAggs || query->groupClause != NIL || query->groupingSets != NIL ||
+             query->havingQual != nullptr) {
+    clause = "aggregates or GROUP BY";
+  } else if (query->limitCount != nullptr || query->limitOffset != nullptr) {
+    clause = "LIMIT or OFFSET";
+  }
+  if (clause == nullptr) return;
+  refuse(std::string(clause) + " in a subquery", "Such a subquery cannot become part of a join.",
+         "Move the clause to the outermost query.");
 }
 
 void check_table(const RangeTblEntry* entry) {
@@ -50,47 +72,49 @@ void check_table(const RangeTblEntry* entry) {
   }
 }
 
-Drafts join_table(Draft draft, RangeTblEntry* entry, int index) {
+PartialJoins join_table(PartialJoin partial, RangeTblEntry* entry, int index) {
   check_table(entry);
-  Occurrence& occurrence = draft.occurrences.emplace_back();
+  partial.scope.limit->charge(list_length(entry->eref->colnames));
+  Occurrence& occurrence = partial.occurrences.emplace_back();
   occurrence.scans.push_back({entry->relid, entry->inh, {}, std::nullopt});
   occurrence.name = entry->eref->aliasname;
   for (String* name : items_of<String>(entry->eref->colnames)) {
     occurrence.column_names.emplace_back(name->sval);
   }
-  const int number = static_cast<int>(draft.occurrences.size());
-  draft.scope.back().bindings[index - 1].occurrence = number - 1;
-  const Bitmapset* read = fenced(compat::stored_columns_read, draft.scope.back().query, entry);
+  const int number = static_cast<int>(partial.occurrences.size());
+  partial.scope.levels.back().bindings[index - 1].occurrence = number - 1;
+  const Query* query = partial.scope.levels.back().query;
+  const Bitmapset* read = fenced(compat::stored_columns_read, query, entry);
   for (int bit = -1; (bit = bms_next_member(read, bit)) >= 0;) {
     const int column = bit + FirstLowInvalidHeapAttributeNumber;
-    if (column > 0) draft.bag_identity.push_back(table_column(number, entry->relid, column));
+    if (column > 0) partial.bag_identity.push_back(table_column(number, entry->relid, column));
   }
-  return {std::move(draft)};
+  return only(std::move(partial));
 }
 
-Drafts join_entry(const Draft& draft, int index) {
-  RangeTblEntry* entry = entry_of(draft.scope.back().query, index);
-  Drafts drafts;
+PartialJoins join_entry(PartialJoin partial, int index) {
+  RangeTblEntry* entry = entry_of(partial.scope.levels.back().query, index);
+  PartialJoins partials;
   switch (entry->rtekind) {
     case RTE_RELATION:
-      return join_table(draft, entry, index);
+      return join_table(std::move(partial), entry, index);
     case RTE_SUBQUERY:
-      drafts = join_subquery(draft, entry->subquery);
+      partials = join_subquery(std::move(partial), entry->subquery);
       break;
     case RTE_VALUES:
-      drafts = join_values(draft, entry);
+      partials = join_values(partial, entry);
       break;
     case RTE_CTE:
-      drafts = join_recursive_cte(draft, entry);
+      partials = join_recursive_cte(partial, entry);
       break;
     default:
       refuse("functions in FROM", in_quotes(entry->eref->aliasname) + " is not a table.",
              "Keep its rows in a table, or join it to the index's function in your query.");
   }
-  for (Draft& joined : drafts) {
-    joined.scope.back().bindings[index - 1].columns = std::exchange(joined.columns, {});
+  for (PartialJoin& joined : partials) {
+    joined.scope.levels.back().bindings[index - 1].columns = std::exchange(joined.columns, {});
   }
-  return drafts;
+  return partials;
 }
 
 [[noreturn]] void refuse_outer_join(const JoinExpr* join, const Query* query) {
@@ -107,37 +131,42 @@ Drafts join_entry(const Draft& draft, int index) {
       "Build the index on the inner joins, and join its function to " + name + " in your query.");
 }
 
-Drafts join_tree(const Draft& draft, Node* tree) {
+PartialJoins join_tree(PartialJoin partial, Node* tree) {
   if (const auto* reference = CQAP_NODE_IF(RangeTblRef, tree)) {
-    return join_entry(draft, reference->rtindex);
+    return join_entry(std::move(partial), reference->rtindex);
   }
   Expressions parts;
   Node* condition = nullptr;
   if (const auto* join = CQAP_NODE_IF(JoinExpr, tree)) {
-    if (join->jointype != JOIN_INNER) refuse_outer_join(join, draft.scope.back().query);
+    if (join->jointype != JOIN_INNER) refuse_outer_join(join, partial.scope.levels.back().query);
     parts = {join->larg, join->rarg};
     condition = join->quals;
   } else {
     parts = items_of(castNode(FromExpr, tree)->fromlist);
     condition = castNode(FromExpr, tree)->quals;
   }
-  Drafts drafts = {draft};
+  PartialJoins partials = only(std::move(partial));
   for (Node* part : parts) {
-    drafts = for_each(drafts, [&](const Draft& each) { return join_tree(each, part); });
+    partials = for_each(std::move(partials),
+                        [&](PartialJoin each) { return join_tree(std::move(each), part); });
   }
-  if (condition == nullptr) return drafts;
-  return for_each(drafts, [&](const Draft& each) { return add_condition(each, condition); });
+  if (condition == nullptr) return partials;
+  return for_each(std::move(partials),
+                  [&](PartialJoin each) { return add_condition(std::move(each), condition); });
 }
 
-Drafts join_select(Draft draft, const Query* query, const Expressions& columns) {
-  draft.scope.emplace_back(query);
-  Drafts drafts = join_tree(draft, as_node(query->jointree));
-  for (Draft& joined : drafts) {
+PartialJoins join_select(PartialJoin partial, const Query* query, const Expressions& columns) {
+  partial.scope.levels.emplace_back(query);
+  PartialJoins partials = join_tree(std::move(partial), as_node(query->jointree));
+  for (PartialJoin& joined : partials) {
     joined.columns.clear();
-    for (Node* column : columns) joined.columns.push_back(resolve(column, joined.scope));
-    joined.scope.pop_back();
+    for (Node* column : columns) {
+      joined.columns.push_back(resolve(column, joined.scope));
+      check_use_of(joined.representatives, joined.columns.back());
+    }
+    joined.scope.levels.pop_back();
   }
-  return drafts;
+  return partials;
 }
 
 // Of the subquery of an EXISTS, only what decides whether it has a row.
@@ -158,39 +187,44 @@ const SubLink* as_semijoin(Node* condition) {
   return link->subLinkType == EXISTS_SUBLINK || link->subLinkType == ANY_SUBLINK ? link : nullptr;
 }
 
-Drafts add_resolved(Draft draft, Node* condition) {
+PartialJoins add_resolved(PartialJoin partial, Node* condition) {
   if (const auto* junction = CQAP_NODE_IF(BoolExpr, condition);
       junction != nullptr && junction->boolop == AND_EXPR) {
-    Drafts drafts = {std::move(draft)};
+    PartialJoins partials = only(std::move(partial));
     for (Node* part : items_of(junction->args)) {
-      drafts = for_each(drafts, [&](const Draft& each) { return add_resolved(each, part); });
+      partials = for_each(std::move(partials),
+                          [&](PartialJoin each) { return add_resolved(std::move(each), part); });
     }
-    return drafts;
+    return partials;
   }
   if (const auto* constant = CQAP_NODE_IF(Const, folded(condition))) {
     if (constant->constisnull || !DatumGetBool(constant->constvalue)) return {};
   } else {
-    find_or_add(draft.conditions, condition);
+    check_use_of(partial.representatives, condition);
+    add_conjunct(partial.conditions, condition);
   }
-  return {std::move(draft)};
+  return only(std::move(partial));
 }
 
 // The comparison of an IN, with the subquery's outputs in their places.
-Node* resolve_test(const SubLink* link, const Draft& draft) {
+Node* resolve_test(const SubLink* link, const PartialJoin& partial) {
   const Replacement fill = [&](Node* node, int /*depth*/) -> Node* {
     if (IsA(node, SubLink)) return node;  // its parameters are its own
     const Param* output = CQAP_NODE_IF(Param, node);
     if (output == nullptr || output->paramkind != PARAM_SUBLINK) return nullptr;
-    return draft.columns[output->paramid - 1];
+    Node* column = partial.columns[output->paramid - 1];
+    partial.scope.limit->charge(size_of(column));
+    return column;
   };
-  return replace_nodes(resolve(link->testexpr, draft.scope), fill);
+  return replace_nodes(resolve(link->testexpr, partial.scope), fill);
 }
 
-Drafts add_semijoin(const Draft& draft, const SubLink* link) {
+PartialJoins add_semijoin(const PartialJoin& partial, const SubLink* link) {
   auto* subquery = castNode(Query, link->subselect);
-  if (link->subLinkType == EXISTS_SUBLINK) return join_subquery(draft, without_outputs(subquery));
-  return for_each(join_subquery(draft, subquery),
-                  [&](const Draft& each) { return add_resolved(each, resolve_test(link, each)); });
+  if (link->subLinkType == EXISTS_SUBLINK) return join_subquery(partial, without_outputs(subquery));
+  return for_each(join_subquery(partial, subquery), [&](const PartialJoin& each) {
+    return add_resolved(each, resolve_test(link, each));
+  });
 }
 
 // x IN ($1, $2) as x = $1 OR x = $2. Any other condition is left as it is.
@@ -198,7 +232,7 @@ Node* spelled_out(Node* condition) {
   const auto* test = CQAP_NODE_IF(ScalarArrayOpExpr, condition);
   if (test == nullptr || !test->useOr) return condition;
   const auto* array = CQAP_NODE_IF(ArrayExpr, lsecond(test->args));
-  constexpr int kMaxElements = 8;
+  constexpr int kMaxElements = 8;  // two such lists reach the limit on branches
   if (array == nullptr || array->multidims || array->elements == NIL ||
       list_length(array->elements) > kMaxElements) {
     return condition;
@@ -213,6 +247,7 @@ Node* spelled_out(Node* condition) {
 
 // Whether the condition, or each way to meet it, ties a table to another or to the request.
 bool joins(Node* condition, const Scope& scope) {
+  fenced(check_stack_depth);
   if (as_semijoin(condition) != nullptr) return true;
   const auto* junction = CQAP_NODE_IF(BoolExpr, spelled_out(condition));
   if (junction == nullptr) return as_equality(resolve(condition, scope)).has_value();
@@ -223,51 +258,83 @@ bool joins(Node* condition, const Scope& scope) {
          (std::ranges::any_of(parts, as_semijoin) || std::ranges::all_of(parts, part_joins));
 }
 
-}  // namespace
-
-Drafts add_condition(const Draft& draft, Node* condition) {
-  const auto* junction = CQAP_NODE_IF(BoolExpr, spelled_out(condition));
-  Drafts drafts;
-  if (junction != nullptr && junction->boolop == AND_EXPR) {
-    drafts = {draft};
-    for (Node* part : items_of(junction->args)) {
-      drafts = for_each(drafts, [&](const Draft& each) { return add_condition(each, part); });
-    }
-    return drafts;
+// The caller evaluates the query's upper clauses on `columns`, so those clauses too must not tell
+// equal values apart.
+void check_upper_clauses(const Query* query, const Expressions& columns,
+                         const PartialJoin& partial) {
+  Expressions representatives;
+  for (std::size_t i = 0; i < columns.size(); ++i) {
+    if (contains(partial.representatives, partial.columns[i]))
+      representatives.push_back(columns[i]);
   }
-  if (const SubLink* link = as_semijoin(condition)) {
-    drafts = add_semijoin(draft, link);
-  } else if (junction != nullptr && joins(condition, draft.scope)) {
-    for (Node* arm : items_of(junction->args)) add_drafts(drafts, add_condition(draft, arm));
-  } else {
-    return add_resolved(draft, resolve(condition, draft.scope));
-  }
-  for (Draft& each : drafts) each.columns.clear();
-  Mark(draft).remove_duplicates(drafts);
-  return drafts;
+  check_use_of(representatives, as_node(query->targetList));
+  check_use_of(representatives, query->havingQual);
 }
 
-Drafts join_subquery(const Draft& draft, const Query* subquery) {
-  check_clauses(subquery);
-  if (subquery->hasAggs || subquery->groupClause != NIL || subquery->havingQual != nullptr) {
-    refuse("aggregates or GROUP BY in a subquery", "Only the outermost query may group its rows.",
-           "Count in the outermost query, or write DISTINCT if nothing is counted.");
+// Flattening puts a subquery's constants in the place of its columns. That makes constant
+// expressions which PostgreSQL would evaluate only if a row reached them, whereas we would evaluate
+// them in any case.
+void check_constants(const Conjunction& conjunction) {
+  std::vector<const Expressions*> lists = {&conjunction.conditions, &conjunction.columns,
+                                           &conjunction.set_identity};
+  for (const Occurrence& occurrence : conjunction.occurrences) {
+    for (const Scan& scan : occurrence.scans) {
+      lists.push_back(&scan.filters);
+      if (scan.columns) lists.push_back(&*scan.columns);
+    }
   }
-  if (subquery->limitCount != nullptr || subquery->limitOffset != nullptr) {
-    refuse("LIMIT or OFFSET in a subquery", "Only the outermost query may limit its rows.",
-           "Move the clause to the outermost query.");
+  for (const Expressions* list : lists) {
+    if (std::ranges::none_of(*list, has_failing_constant)) continue;
+    refuse("constant expressions that raise an error",
+           "The index would evaluate one even if no row reached it.", "Guard it with CASE.");
   }
-  if (subquery->setOperations != nullptr) return join_union(draft, subquery);
+}
+
+}  // namespace
+
+PartialJoins add_condition(PartialJoin partial, Node* condition) {
+  const auto* junction = CQAP_NODE_IF(BoolExpr, spelled_out(condition));
+  PartialJoins partials;
+  if (junction != nullptr && junction->boolop == AND_EXPR) {
+    partials = only(std::move(partial));
+    for (Node* part : items_of(junction->args)) {
+      partials = for_each(std::move(partials),
+                          [&](PartialJoin each) { return add_condition(std::move(each), part); });
+    }
+    return partials;
+  }
+  if (const SubLink* link = as_semijoin(condition)) {
+    partials = add_semijoin(partial, link);
+  } else if (junction != nullptr && joins(condition, partial.scope)) {
+    for (Node* arm : items_of(junction->args)) add_branches(partials, add_condition(partial, arm));
+  } else {
+    Node* resolved = resolve(condition, partial.scope);
+    return add_resolved(std::move(partial), resolved);
+  }
+  for (PartialJoin& each : partials) each.columns.clear();
+  JoinPrefix(partial).remove_duplicates(partials);
+  return partials;
+}
+
+PartialJoins join_subquery(PartialJoin partial, const Query* subquery) {
+  check_subquery(subquery);
+  if (subquery->setOperations != nullptr) return join_union(partial, subquery);
   Expressions columns;
   for (const TargetEntry* output : outputs_of(subquery)) columns.push_back(as_node(output->expr));
-  Drafts drafts = join_select(draft, subquery, columns);
-  if (subquery->distinctClause != NIL) Mark(draft).remove_duplicates(drafts);
-  return drafts;
+  const JoinPrefix prefix(partial);
+  PartialJoins partials = join_select(std::move(partial), subquery, columns);
+  if (subquery->distinctClause != NIL) prefix.remove_duplicates(partials);
+  return partials;
 }
 
 std::vector<Conjunction> flatten(const Query* query, const Expressions& columns) {
-  const Drafts drafts = join_select(Draft(), query, columns);
-  return {drafts.begin(), drafts.end()};
+  SizeLimit limit;
+  const PartialJoins partials = join_select(PartialJoin(&limit), query, columns);
+  for (const PartialJoin& partial : partials) {
+    check_upper_clauses(query, columns, partial);
+    check_constants(partial);
+  }
+  return {partials.begin(), partials.end()};
 }
 
 }  // namespace cqap::pg::query

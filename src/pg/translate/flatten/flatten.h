@@ -8,6 +8,7 @@ namespace cqap::pg::query {
 
 // The FROM and WHERE of an expanded query as a union of conjunctions, each with `columns` resolved.
 // Subqueries, EXISTS and IN become joins; unions and recursion become further conjunctions.
+// Throws kUnsupported if the query is no such union, and kLimitExceeded if it grows too large.
 std::vector<Conjunction> flatten(const Query* query, const Expressions& columns);
 
 }  // namespace cqap::pg::query

@@ -11,9 +11,9 @@ namespace {
 
 using Levels = std::span<const Level>;
 
-Node* resolve_in(Node* expression, Levels levels);
+Node* resolve_in(Node* expression, Levels levels, SizeLimit& limit);
 
-Node* resolve_column(const Var& var, Levels levels) {
+Node* resolve_column(const Var& var, Levels levels, SizeLimit& limit) {
   const Level& level = levels.back();
   RangeTblEntry* entry = entry_of(level.query, var.varno);
   if (var.varattno == 0) {
@@ -28,19 +28,21 @@ Node* resolve_column(const Var& var, Levels levels) {
            "Use a key of the table instead.");
   }
   if (entry->rtekind == RTE_JOIN) {
-    return resolve_in(as_node(list_nth(entry->joinaliasvars, var.varattno - 1)), levels);
+    return resolve_in(as_node(list_nth(entry->joinaliasvars, var.varattno - 1)), levels, limit);
   }
   const Binding& binding = level.bindings[var.varno - 1];
   if (binding.occurrence) return column_like(*binding.occurrence + 1, var.varattno, &var);
   return binding.columns.at(var.varattno - 1);
 }
 
-Node* resolve_in(Node* expression, Levels levels) {
+Node* resolve_in(Node* expression, Levels levels, SizeLimit& limit) {
   return replace_nodes(expression, [&](Node* node, int depth) -> Node* {
     const Var* var = CQAP_NODE_IF(Var, node);
     if (var == nullptr || static_cast<int>(var->varlevelsup) < depth) return nullptr;
     const std::size_t outward = var->varlevelsup - depth;
-    return pushed_down(resolve_column(*var, levels.first(levels.size() - outward)), depth);
+    Node* column = resolve_column(*var, levels.first(levels.size() - outward), limit);
+    limit.charge(IsA(column, Var) ? 1 : size_of(column));
+    return pushed_down(column, depth);
   });
 }
 
@@ -48,7 +50,8 @@ Node* resolve_in(Node* expression, Levels levels) {
 
 Node* resolve(Node* expression, const Scope& scope) {
   check_needs_no_cte(expression);
-  return folded(resolve_in(expression, scope));
+  scope.limit->charge(size_of(expression));
+  return folded(resolve_in(expression, scope.levels, *scope.limit));
 }
 
 void check_needs_no_cte(void* expression) {

@@ -3,6 +3,7 @@
 #include <optional>
 #include <vector>
 
+#include "pg/translate/size_limit.h"
 #include "pg/translate/tree.h"
 
 namespace cqap::pg::query {
@@ -19,11 +20,14 @@ struct Level {
 
   const Query* query;
   std::vector<Binding> bindings;  // by range table index, from 0
-  Expressions working_row;        // in a recursive union: what the step before gave
+  Expressions working_row;        // in a recursive union: the row that the step before gave
 };
 
-// Outermost first.
-using Scope = std::vector<Level>;
+// The queries around the part that is being flattened, which give its Vars their meaning.
+struct Scope {
+  std::vector<Level> levels;  // outermost first
+  SizeLimit* limit;           // one for the whole query
+};
 
 // An expression of the innermost level, as one over the conjunction's occurrences.
 Node* resolve(Node* expression, const Scope& scope);
