@@ -18,6 +18,7 @@ extern "C" {
 namespace cqap::pg {
 namespace {
 
+// The first table of the query to which a policy applies, or InvalidOid.
 Oid table_under_row_security(const Translation& translation) {
   const compat::RangeTable& table = translation.range_table();
   return call([&] {
@@ -31,6 +32,7 @@ Oid table_under_row_security(const Translation& translation) {
   });
 }
 
+// As for count(*), a query that uses no column of a table needs SELECT on any one of them.
 bool may_select(const Source& source) {
   const Oid user = GetUserId();
   return call([&] {

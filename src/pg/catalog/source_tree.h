@@ -13,6 +13,7 @@ extern "C" {
 
 namespace cqap::pg {
 
+// A column that the query uses. Its number can differ between a parent and its partitions.
 struct LeafColumn {
   AttrNumber number = 0;
   Oid type = InvalidOid;
@@ -21,18 +22,19 @@ struct LeafColumn {
 // A table that holds rows of a source: the source itself, a partition or a child.
 struct Leaf {
   Oid table = InvalidOid;
-  std::size_t source = 0;
-  std::vector<LeafColumn> columns;  // the source's, as this table numbers them
+  std::size_t source = 0;           // an index into Translation::sources()
+  std::vector<LeafColumn> columns;  // in the order of Source::columns
 };
 
 // The sources of a query, with their partitions and children as they are now.
 struct SourceTree {
   std::vector<Leaf> leaves;
-  std::vector<Oid> tables;  // those without storage too; each once
-  // What keeps changes to these tables from being followed, if anything does.
+  std::vector<Oid> tables;  // the leaves and the partitioned tables, each once
+  // Names a table whose changes cqap cannot follow, as in `foreign table "posts"`, or is empty.
   std::string obstacle;
 };
 
+// Finds the leaves, and locks each table in mode `lock`.
 // With NoLock, a table that is dropped meanwhile is left out, and the result is good only while a
 // CatalogWatch on its tables has not fired.
 SourceTree read_source_tree(const std::vector<Source>& sources, LOCKMODE lock);
@@ -47,9 +49,10 @@ std::vector<Leaf> leaves_under(Oid child, const std::vector<Source>& sources);
 // Raises 0A000 if there is an obstacle.
 void refuse_obstacle(const SourceTree& tree);
 
-// Of the main forks.
+// The size of the leaves' main forks. The caller must have locked them.
 std::uint64_t heap_bytes(const SourceTree& tree);
 
+// The name of a relation, or its OID if it has been dropped.
 std::string relation_name(Oid relation);
 
 }  // namespace cqap::pg

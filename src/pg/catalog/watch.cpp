@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <utility>
 
+#include "base/assert.h"
 #include "pg/fence.h"
 
 extern "C" {
@@ -23,12 +24,14 @@ CatalogWatch::~CatalogWatch() {
 }
 
 void CatalogWatch::narrow(std::vector<Oid> relations) {
+  CQAP_ASSERT(!narrowed_);
   relations_ = std::move(relations);
   std::ranges::sort(relations_);
   narrowed_ = true;
   for (const Oid relation : relations_) fired_ |= changed_[relation % changed_.size()];
 }
 
+// PostgreSQL passes InvalidOid when it has lost track, and every relation may have changed.
 void CatalogWatch::on_relation(Datum /*argument*/, Oid relation) {
   for (CatalogWatch* watch = first_; watch != nullptr; watch = watch->next_) {
     if (!watch->narrowed_) watch->changed_[relation % watch->changed_.size()] = true;
@@ -46,7 +49,7 @@ void CatalogWatch::on_object(Datum /*argument*/, int /*cache*/, uint32 /*hash*/)
 void connect_invalidations() {
   call([] {
     CacheRegisterRelcacheCallback(CatalogWatch::on_relation, 0);
-    // The database's owner is a member of pg_database_owner.
+    // Roles decide privileges. So does pg_database, whose owner is a member of pg_database_owner.
     for (const int cache : {PROCOID, TYPEOID, OPEROID, AUTHOID, AUTHMEMROLEMEM, DATABASEOID}) {
       CacheRegisterSyscacheCallback(cache, CatalogWatch::on_object, 0);
     }

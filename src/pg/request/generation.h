@@ -10,8 +10,9 @@
 
 namespace cqap::pg {
 
-// One generation, open in this process. It outlives changes to the catalogs that leave its stamp
-// alone, and with it the blocks and changes that it has read.
+// One generation of an index, opened by this process: its blocks, and the pending changes on top.
+// It outlives a change to the catalogs that leaves the generation current, so that the blocks and
+// changes need not be read again. That is why it keeps the catalog that it was opened with.
 class Generation {
  public:
   // For `log_limit`, see PendingChanges.
@@ -32,7 +33,8 @@ class Generation {
   Index& index() { return index_; }
   PendingChanges& pending() { return pending_; }
 
-  // Held while the index runs. It may call users' code, whose requests must then go elsewhere.
+  // Marks the generation as in use while it lives. The index may call users' code, such as a type's
+  // equality, and cannot be entered twice. A request from that code is answered by plain SQL.
   class Use {
    public:
     explicit Use(Generation& generation) : in_use_(generation.in_use_) { in_use_ = true; }

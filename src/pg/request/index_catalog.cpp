@@ -41,7 +41,7 @@ IndexCatalog::IndexCatalog(Oid definition) {
   made_in_ = transaction_epoch;
 }
 
-// As the owner, so that the result does not depend on the caller.
+// This runs as the index's owner, so that the result does not depend on who asked first.
 void IndexCatalog::translate() {
   run_as(definition_.owner, [&] {
     try {

@@ -24,6 +24,7 @@ class IndexCatalog {
   // can be thousands of those, and a request reads none of them.
   explicit IndexCatalog(Oid definition);
 
+  // Whether an invalidation has arrived that may concern the index.
   bool is_stale() const;
   // A commit shows in snapshots a moment before its invalidations arrive. This looks for a trigger,
   // partition or child that was altered in that moment; call it before accepting invalidations.
@@ -33,7 +34,7 @@ class IndexCatalog {
 
   const IndexDefinition& definition() const { return definition_; }
   TupleDesc result_columns() const { return result_columns_; }
-  // Null if a view has been replaced by something that cqap does not support.
+  // This is null if DDL has left a query that cqap does not support, as when a view was replaced.
   Translation* translation() const { return translation_.get(); }
   const SourceTree& tree() const { return tree_; }
   const TriggerSurvey& triggers() const { return triggers_; }
@@ -57,7 +58,7 @@ class IndexCatalog {
   TriggerSurvey triggers_;
   IndexTables tables_;
   std::vector<Oid> relations_;
-  std::uint64_t made_in_ = 0;  // a transaction epoch
+  std::uint64_t made_in_ = 0;  // the transaction epoch of the constructor
   std::optional<PlainSql> plain_sql_;
 };
 

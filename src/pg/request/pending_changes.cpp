@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <utility>
 
+#include "base/assert.h"
 #include "base/error.h"
 #include "base/interrupts.h"
 #include "pg/compat/backend.h"
@@ -21,8 +22,8 @@ extern "C" {
 namespace cqap::pg {
 namespace {
 
-// The queue is applied in one subtransaction. These sizes make its cost negligible, and keep the
-// queue itself small.
+// The queue is applied in one subtransaction, whose cost these sizes spread over many changes while
+// the queue stays small. They are round numbers, and were not tuned.
 constexpr std::size_t kQueuedChanges = 4096;
 constexpr std::size_t kQueuedBytes = std::size_t{1} << 20;
 
@@ -74,6 +75,7 @@ CatchUp PendingChanges::catch_up(Snapshot snapshot) {
     failed_in_ = transaction_epoch;
     return CatchUp::kFailed;
   }
+  CQAP_ASSERT(queue_.empty() && size_.changes >= 0 && size_.image_bytes <= log_limit_);
   snapshot_.assign(snapshot);
   transaction_ = compat::local_transaction_id();
   own_writes_ = own_writes;
@@ -81,6 +83,7 @@ CatchUp PendingChanges::catch_up(Snapshot snapshot) {
   return CatchUp::kDone;
 }
 
+// Forgets all that was applied, so that the next reading of the log applies it from the start.
 void PendingChanges::restart() {
   index_.forget_changes();
   pages_.clear();
@@ -93,20 +96,22 @@ void PendingChanges::restart() {
 PendingChanges::Outcome PendingChanges::read_log(::Relation log, Snapshot snapshot) {
   std::vector<BlockNumber> written = take_written_pages(log_);
   std::ranges::sort(written);
-  // Rows that we were not told of: others', or those of an earlier transaction of ours. Under
-  // SERIALIZABLE the invisible ones matter too, until our predicate lock is in place.
+  // We know which pages this transaction has written. Rows may have appeared on any other page if
+  // the snapshot is new, or if an earlier transaction of this process wrote some. A serializable
+  // transaction must also find the invisible rows that came before its predicate lock.
   const bool others_changed =
       !snapshot_.equals(snapshot) || (transaction_ != compat::local_transaction_id() &&
                                       (own_writes_ != own_writes || IsolationIsSerializable()));
   const bool went_back = others_changed && !snapshot_.precedes(snapshot);
   const std::size_t pages = others_changed || !written.empty() ? page_count(log) : pages_.size();
+  // Vacuum may have cut off pages at the end of the log.
   for (std::size_t block = pages; block < pages_.size(); ++block) {
     if (pages_[block].applied.any()) return Outcome::kMustRestart;
   }
   pages_.resize(pages);
   for (BlockNumber block = 0; block < pages; ++block) {
     PageState& state = pages_[block];
-    const bool must_read = went_back || is_unsettled(state, snapshot, others_changed) ||
+    const bool must_read = went_back || may_look_different(state, snapshot, others_changed) ||
                            std::ranges::binary_search(written, block);
     if (!must_read && (state.sealed || !others_changed)) continue;
     if (!others_changed && block >= page_count(log)) return Outcome::kMustRestart;  // truncated
@@ -128,7 +133,8 @@ PendingChanges::Outcome PendingChanges::read_log(::Relation log, Snapshot snapsh
 }
 
 // Whether rows that were already on the page may have come into view, or gone out of it.
-bool PendingChanges::is_unsettled(const PageState& state, Snapshot snapshot, bool others_changed) {
+bool PendingChanges::may_look_different(const PageState& state, Snapshot snapshot,
+                                        bool others_changed) {
   if (state.latest_own_writer != InvalidTransactionId &&
       (state.hides_own_rows || state.latest_own_command >= snapshot->curcid ||
        !TransactionIdIsCurrentTransactionId(state.latest_own_writer))) {
@@ -140,9 +146,9 @@ bool PendingChanges::is_unsettled(const PageState& state, Snapshot snapshot, boo
          });
 }
 
+// Picks the rows that `snapshot` sees, and notes in `state` what could change that choice.
 void PendingChanges::pick_rows(HeapPage& page, PageState& state, Snapshot snapshot) {
   state.awaited.clear();
-
   state.latest_own_writer = InvalidTransactionId;
   state.latest_own_command = FirstCommandId;
   state.hides_own_rows = false;
@@ -174,8 +180,10 @@ PendingChanges::Outcome PendingChanges::reconcile(::Relation log, HeapPage& page
     visible[offset] = true;
     writers[offset] = HeapTupleHeaderGetRawXmin(row.t_data);
   }
+  // Undo our own rows that have gone out of view, and drop the copies of those now committed.
   std::erase_if(state.own_rows, [&](const OwnRow& own) {
     if (writers[own.offset] == own.writer) return !TransactionIdIsCurrentTransactionId(own.writer);
+    CQAP_ASSERT(state.applied[own.offset] && size_.image_bytes >= own.change.image.size());
     queue_.push_back({own.change.source, -own.change.copies, own.change.image});
     state.applied[own.offset] = false;
     queued_bytes_ += own.change.image.size();
@@ -206,7 +214,8 @@ PendingChanges::Outcome PendingChanges::reconcile(::Relation log, HeapPage& page
   return Outcome::kDone;
 }
 
-// What a scan of the sources would have reported: each concurrent writer comes after us.
+// Tells PostgreSQL of each concurrent writer whose changes we did not see, as a scan of the sources
+// would have. In the serial order, this transaction must come before them.
 void PendingChanges::report_conflicts(::Relation log, Snapshot snapshot) const {
   call([&] {
     if (!CheckForSerializableConflictOutNeeded(log, snapshot)) return;
@@ -221,6 +230,7 @@ void PendingChanges::report_conflicts(::Relation log, Snapshot snapshot) const {
   });
 }
 
+// Gives the queued changes to the index. This runs the query's filters, and so users' code.
 PendingChanges::Outcome PendingChanges::apply_queue() {
   if (queue_.empty()) return Outcome::kDone;
   // There are no subtransactions in parallel mode, so nothing could catch the error.

@@ -6,6 +6,7 @@
 #include <unordered_map>
 #include <utility>
 
+#include "base/assert.h"
 #include "base/error.h"
 #include "pg/compat/backend.h"
 #include "pg/storage/heap_page.h"
@@ -21,22 +22,19 @@ std::uint64_t own_writes = 0;
 
 namespace {
 
-struct WrittenPages {
-  LocalTransactionId transaction = InvalidLocalTransactionId;
-  std::vector<BlockNumber> pages;
-};
-
+// The pages that this transaction has added to, and that take_written_pages has yet to report.
 std::vector<BlockNumber>& written_pages(Oid log) {
-  static std::unordered_map<Oid, WrittenPages> by_log;
-  WrittenPages& written = by_log[log];
+  static auto& by_log = *new std::unordered_map<Oid, std::vector<BlockNumber>>;
+  static LocalTransactionId transaction = InvalidLocalTransactionId;
   const LocalTransactionId now = compat::local_transaction_id();
-  if (std::exchange(written.transaction, now) != now) written.pages.clear();
-  return written.pages;
+  if (std::exchange(transaction, now) != now) by_log.clear();
+  return by_log[log];
 }
 
 }  // namespace
 
 ItemPointerData append_change(::Relation log, const Change& change, CommandId command) {
+  CQAP_ASSERT(change.copies == 1 || change.copies == -1);
   ++own_writes;
   const ItemPointerData place = call([&] {
     auto* image = static_cast<bytea*>(palloc(VARHDRSZ + change.image.size()));
@@ -57,7 +55,7 @@ ItemPointerData append_change(::Relation log, const Change& change, CommandId co
 }
 
 std::size_t smallest_change(std::size_t columns) {
-  // All NULL, or else an image that has been moved to the TOAST table.
+  // The shortest image has only NULLs, or else is a pointer into the TOAST table.
   const std::size_t image =
       std::min<std::size_t>(VARHDRSZ_SHORT + columns, sizeof(varatt_external));
   return MAXALIGN(MAXALIGN(SizeofHeapTupleHeader) + 2 * sizeof(int16) + image);

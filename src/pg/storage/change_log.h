@@ -13,23 +13,26 @@ extern "C" {
 #include <utils/snapshot.h>
 }
 
-// The log holds a row for each source row that has come or gone since the generation was built.
+// The log holds a row for each source row that has come or gone since the generation was built. An
+// update is logged as a removal and an addition. It is an ordinary heap table, so a snapshot sees
+// the log rows of just those transactions whose changes it sees in the sources.
 
 namespace cqap::pg {
 
 struct Change {
-  int source = 0;
-  int copies = 0;          // 1 or -1
+  int source = 0;          // an index into Translation::sources()
+  int copies = 0;          // 1 for a row that came, and -1 for one that went
   std::string_view image;  // see row_image.h
 };
 
-// The row is written as if by `command`. Returns where it went.
+// Adds a log row and returns its place. `command` is the command that changed the source, so that
+// a snapshot of this transaction sees both the change and its log row, or neither.
 ItemPointerData append_change(::Relation log, const Change& change, CommandId command);
 
 // The fewest bytes that a change to a source with this many columns takes in a page.
 std::size_t smallest_change(std::size_t columns);
 
-// The image is in the row, or in the current memory context.
+// The image points into the row, or into the current memory context if it had to be detoasted.
 Change read_change(::Relation log, HeapTupleData& row);
 
 // The length of the row's image, which this does not fetch or decompress.
@@ -39,8 +42,10 @@ struct LogSize {
   std::int64_t changes = 0;
   std::size_t image_bytes = 0;  // uncompressed, as a reader would hold them
 };
+// Visits every page of the log, but fetches no toasted image.
 LogSize measure_log(::Relation log, Snapshot snapshot);
 
+// Deletes the rows that `snapshot` sees, once a generation has been built from that snapshot.
 void delete_changes(Oid log, Snapshot snapshot);
 
 // Rises whenever this process does something that its own requests must take into account, such as

@@ -2,6 +2,7 @@
 
 #include <array>
 
+#include "base/assert.h"
 #include "pg/compat/storage.h"
 #include "pg/fence.h"
 
@@ -18,7 +19,8 @@ extern "C" {
 
 namespace cqap::pg {
 
-// The rows of one page that a test picked, pinned but not locked.
+// One pinned page of a table. `pick` chooses some of its rows, which can then be iterated over
+// without the page's lock: the pin keeps them from being moved or removed.
 class HeapPage {
  public:
   // Pins the page.
@@ -28,12 +30,16 @@ class HeapPage {
           return ReadBufferExtended(table, MAIN_FORKNUM, block, RBM_NORMAL, strategy);
         })) {}
 
-  // Must be called, unless an error is on its way up.
+  // Unpins the page. No destructor may call PostgreSQL, so the owner must call this, unless an
+  // error is on its way up: the rollback then releases the pin.
   void release() {
+    CQAP_ASSERT(buffer_ != InvalidBuffer);
     call([&] { ReleaseBuffer(buffer_); });
+    buffer_ = InvalidBuffer;
   }
 
-  // Any row that is added changes this. The count of rows is for tables that skip WAL.
+  // A page's version changes whenever a row is added. The LSN alone would not do, as under
+  // wal_level = minimal a table made in this transaction is written without WAL.
   struct Version {
     XLogRecPtr lsn = 0;
     OffsetNumber rows = 0;
@@ -52,7 +58,8 @@ class HeapPage {
     });
   }
 
-  // Calls test(HeapTuple, Buffer) for each row, under the page's lock and inside the fence.
+  // Picks the rows for which test(HeapTuple, Buffer) is true. It is called under the page's lock
+  // and inside the fence.
   template <typename Test>
   void pick(Test test) {
     picked_ = 0;
@@ -115,7 +122,7 @@ void for_each_visible(::Relation table, Snapshot snapshot, Visit visit) {
   }
 }
 
-// Opens a table for use(Relation), and keeps the lock.
+// Opens a table for use(Relation). The lock is kept until the transaction ends.
 template <typename Use>
 void with_table(Oid oid, LOCKMODE lock, Use use) {
   ::Relation table = call([&] { return table_open(oid, lock); });

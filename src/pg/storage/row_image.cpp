@@ -3,6 +3,7 @@
 #include <cstdint>
 #include <cstring>
 
+#include "base/assert.h"
 #include "base/error.h"
 #include "pg/fence.h"
 
@@ -13,6 +14,7 @@ extern "C" {
 namespace cqap::pg {
 namespace {
 
+// Removes `length` bytes from the front of `image`, and returns them.
 std::string_view take(std::string_view& image, std::size_t length) {
   if (length > image.size()) throw_damaged("A row of the change log is too short.");
   const std::string_view taken = image.substr(0, length);
@@ -49,6 +51,7 @@ void append_to_image(std::string& image, ColumnLayout layout, NullableDatum valu
   } else if (layout.length > 0) {
     image.append(DatumGetPointer(value.value), layout.length);
   } else {
+    CQAP_ASSERT(layout.length == -1);  // no column can have the type cstring
     const varlena* plain = call([&] { return PG_DETOAST_DATUM_PACKED(value.value); });
     const std::uint32_t length = VARSIZE_ANY_EXHDR(plain);
     image.append(reinterpret_cast<const char*>(&length), sizeof length);

@@ -16,15 +16,18 @@ extern "C" {
 
 namespace cqap::pg {
 
+// A type's typlen and typbyval. A negative length stands for a varlena.
 struct ColumnLayout {
   int16 length = 0;
   bool by_value = false;
 };
 
-// Fetches a toasted value, in the current memory context.
+// Appends one column. A toasted value is fetched into the current memory context and stored whole,
+// since vacuum may remove it from the source's TOAST table while the log still needs it.
 void append_to_image(std::string& image, ColumnLayout layout, NullableDatum value);
 
-// Allocates in the current memory context. Throws kDamaged if the image does not fit the layouts.
+// Writes one value to `out` for each layout, allocating in the current memory context. Throws
+// kDamaged if the image does not fit the layouts.
 void read_image(std::string_view image, std::span<const ColumnLayout> layouts, NullableDatum* out);
 
 }  // namespace cqap::pg

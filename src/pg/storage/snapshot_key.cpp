@@ -3,13 +3,14 @@
 namespace cqap::pg {
 
 void SnapshotKey::assign(Snapshot snapshot) {
-  xmax_ = InvalidTransactionId;
+  xmax_ = InvalidTransactionId;  // so that the key equals nothing if an allocation fails
   running_.assign(running_in(snapshot).begin(), running_in(snapshot).end());
   running_sub_.assign(running_sub_in(snapshot).begin(), running_sub_in(snapshot).end());
   xmax_ = snapshot->xmax;
 }
 
-// Snapshots are ordered in time, and xmax never falls.
+// A later snapshot sees all that an earlier one does. xmax never falls, so it orders two snapshots
+// unless it is the same in both. In that case the later one has no transaction newly running.
 bool SnapshotKey::precedes(Snapshot snapshot) const {
   if (xmax_ != snapshot->xmax) return TransactionIdPrecedes(xmax_, snapshot->xmax);
   // A standby lists whole transactions among the subtransactions.

@@ -13,11 +13,13 @@ extern "C" {
 
 namespace cqap::pg {
 
-// A copy of what a snapshot says about other transactions.
+// A copy of what a snapshot says about other transactions, to compare later snapshots with after
+// it has been freed. It leaves out the command id, which concerns only the snapshot's own.
 class SnapshotKey {
  public:
   void assign(Snapshot snapshot);
 
+  // Whether `snapshot` surely sees the same transactions as this one.
   bool equals(Snapshot snapshot) const {
     return xmax_ == snapshot->xmax && std::ranges::equal(running_, running_in(snapshot)) &&
            std::ranges::equal(running_sub_, running_sub_in(snapshot));

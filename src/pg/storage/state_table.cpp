@@ -15,6 +15,7 @@ extern "C" {
 namespace cqap::pg {
 namespace {
 
+// A row whose length does not suit its format is given format 0, which no release reads.
 StateRow decode(const HeapTupleData& tuple) {
   StateRow row;
   const std::size_t length = tuple.t_len - std::min<std::size_t>(tuple.t_len, tuple.t_data->t_hoff);
@@ -38,7 +39,7 @@ void insert(Oid oid, const StateRow& row, CommandId command) {
   });
 }
 
-// Inside the fence, under the page's lock.
+// Adds what one row tells to `state`. It is called inside the fence, under the page's lock.
 void note_row(HeapTuple tuple, ::Buffer buffer, Snapshot snapshot, IndexState& state) {
   const StateRow row = decode(*tuple);
   const bool visible = HeapTupleSatisfiesVisibility(tuple, snapshot, buffer);
@@ -87,7 +88,7 @@ void insert_state(Oid table, const StateRow& row) {
 
 void insert_marker(Oid table) {
   insert(table, {.kind = StateRow::Kind::kMarker}, FirstCommandId);
-  // Writers remember whether there is a marker.
+  // Writers remember that there was no marker, until they get an invalidation.
   call([&] { CacheInvalidateRelcacheByRelid(table); });
 }
 

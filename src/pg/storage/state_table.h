@@ -15,6 +15,7 @@ extern "C" {
 }
 
 // The state table says, under any snapshot, which generation is current and whether it can be used.
+// Its rows are inserted and deleted but never updated, so that writers do not wait for each other.
 
 namespace cqap::pg {
 
@@ -28,11 +29,11 @@ struct StateRow {
   };
   Kind kind = Kind::kGeneration;
   std::uint32_t format = kFormatVersion;
-  std::int64_t generation = 0;
-  std::uint64_t stamp = 0;  // of the query and triggers that it was built under
+  std::int64_t generation = 0;  // rises with each build, and names its tables
+  std::uint64_t stamp = 0;      // of the query and triggers that it was built under
   std::int64_t input_blocks = 0;
   std::int64_t stored_blocks = 0;
-  std::int64_t manifest = 0;
+  std::int64_t manifest = 0;  // the key of the block from which all others are found
   std::int64_t source_rows = 0;
   std::int64_t input_rows = 0;
   std::int64_t stored_rows = 0;
@@ -48,16 +49,16 @@ struct StateRow {
   bool operator==(const StateRow&) const = default;
 };
 
-// What one snapshot sees.
+// What the state table tells one snapshot.
 struct IndexState {
   std::optional<StateRow> generation;
   std::optional<StateRow> failure;
-  std::uint64_t amendments = 0;  // the sum of their stamps
-  bool built_here = false;       // this transaction made the generation
-  bool marked = false;
-  bool marked_here = false;       // by this transaction
-  bool marked_by_others = false;  // concurrently, so that the snapshot does not see it
-  bool marked_since = false;      // the same, and that transaction has committed
+  std::uint64_t amendments = 0;   // the sum that they add to the generation's stamp
+  bool built_here = false;        // this transaction made the generation
+  bool marked = false;            // the snapshot sees a marker
+  bool marked_here = false;       // it sees one that this transaction wrote
+  bool marked_by_others = false;  // there is a marker too recent for the snapshot to see
+  bool marked_since = false;      // there is such a marker, and its transaction has committed
 };
 
 // The caller holds a lock on the table.
@@ -70,7 +71,7 @@ void insert_amendment(Oid table, std::uint64_t added_to_stamp);
 // Deletes the rows that `snapshot` sees, or those of one kind. The caller holds the refresh lock.
 void delete_state(Oid table, Snapshot snapshot, std::optional<StateRow::Kind> kind = {});
 
-// Empty if a table that should be there has been dropped.
+// The tables of a generation's blocks. The result is empty if one of them has been dropped.
 std::optional<BlockTables> find_block_tables(Oid definition, const StateRow& generation);
 
 }  // namespace cqap::pg

@@ -1,4 +1,6 @@
-// The trigger functions. They run none of the user's code: filters wait until a change is read.
+// Where a write is logged: the trigger functions that turn a changed row into log rows, and a
+// TRUNCATE or a rewrite into a marker. They run none of the user's code, so that a filter of the
+// query can neither fail nor slow a writer. Filters are applied when a request reads the change.
 
 #include <algorithm>
 #include <memory>
@@ -73,6 +75,7 @@ NullableDatum column_of(HeapTuple row, TupleDesc table, AttrNumber number) {
   return value;
 }
 
+// Compares bytes, not values, so it may report a difference where the types would see none.
 bool columns_differ(HeapTuple before, HeapTuple after, TupleDesc table,
                     const std::vector<LeafColumn>& columns) {
   return std::ranges::any_of(columns, [&](const LeafColumn& column) {
@@ -84,9 +87,10 @@ bool columns_differ(HeapTuple before, HeapTuple after, TupleDesc table,
   });
 }
 
-// Fetching and logging such a row would cost its writer much, and beyond 1 GB would fail.
+// Fetching and logging a very wide row would cost its writer much, and beyond 1 GB would fail. A
+// row that would make a refresh due all by itself gets a marker instead.
 bool is_too_large(HeapTuple row, TupleDesc table, const std::vector<LeafColumn>& columns) {
-  constexpr std::size_t kLargestImage = std::size_t{16} << 20;
+  constexpr std::size_t kLargestImage = kMostLogBytes / 4;
   if (!HeapTupleHasExternal(row)) return false;
   std::size_t bytes = 0;
   for (const LeafColumn& column : columns) {
@@ -153,6 +157,8 @@ Datum sql_capture(FunctionCallInfo fcinfo) {
   return 0;
 }
 
+// A rewrite can change any value without firing a row trigger, so it leaves a marker for each index
+// that has a trigger on the table.
 Datum sql_capture_rewrite(FunctionCallInfo fcinfo) {
   if (!CALLED_AS_EVENT_TRIGGER(fcinfo)) {
     raise(ERRCODE_E_R_I_E_EVENT_TRIGGER_PROTOCOL_VIOLATED,

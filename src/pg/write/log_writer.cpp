@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <bit>
 
+#include "base/assert.h"
 #include "pg/build/worker.h"
 #include "pg/catalog/definition_map.h"
 #include "pg/storage/heap_page.h"
@@ -21,8 +22,10 @@ extern "C" {
 namespace cqap::pg {
 namespace {
 
-// The writer that starts one of a few pages counts the log, so each count is paid for by a share
-// of the log being written, and writers need not talk to each other.
+// A census is taken by the writer of the first row on every so-many-th page, so that writers need
+// not talk to each other. The stride is at most a quarter of the log, which bounds how far a limit
+// can be overshot. It is at least an eighth, so a census costs at most eight page reads for each
+// page written. The least stride, 4 pages, holds well under the fewest changes that are acted on.
 bool is_census_due(::Relation log, const ItemPointerData& place) {
   if (ItemPointerGetOffsetNumber(&place) != FirstOffsetNumber) return false;
   const BlockNumber stride = std::bit_floor(std::max<BlockNumber>(page_count(log) / 4, 4));
@@ -40,16 +43,20 @@ constexpr std::size_t kBytesPerCensus = kMostLogBytes / 16;
 LogWriter::LogWriter(Oid definition)
     : definition_(definition), bytes_since_census_(murmurhash32(MyProcPid) % kBytesPerCensus) {}
 
+// Reads what a writer needs of the catalogs and the state table. It runs again after each
+// invalidation of the index's tables, which a new marker or generation sends.
 void LogWriter::reload() {
   watch_.reset();
   auto watch = std::make_unique<CatalogWatch>(CatalogWatch::Scope::kRelations);
   tables_ = find_tables(definition_);
-  if (tables_.state != InvalidOid) {
-    call([&] { LockRelationOid(tables_.state, AccessShareLock); });
-    tables_ = find_tables(definition_);  // we may have waited for a DROP
+  while (tables_.state != InvalidOid) {
+    // We may have to wait for a command that drops the table.
+    const Oid locked = tables_.state;
+    call([&] { LockRelationOid(locked, AccessShareLock); });
+    tables_ = find_tables(definition_);
+    if (tables_.state == locked) break;
   }
   if (tables_.exist()) {
-    call([&] { LockRelationOid(tables_.state, AccessShareLock); });
     const IndexState state = read_state(tables_.state, SnapshotSelf);
     source_rows_ = state.generation ? state.generation->source_rows : 0;
     maybe_marked_ = state.marked;
@@ -95,6 +102,7 @@ bool LogWriter::wants_changes() {
 }
 
 void LogWriter::append(const Change& change, CommandId command) {
+  CQAP_ASSERT(tables_.exist());
   with_table(tables_.log, RowExclusiveLock, [&](::Relation log) {
     const ItemPointerData place = append_change(log, change, command);
     bytes_since_census_ += change.image.size();
@@ -103,6 +111,7 @@ void LogWriter::append(const Change& change, CommandId command) {
 }
 
 void LogWriter::mark() {
+  CQAP_ASSERT(tables_.state != InvalidOid);
   ++own_writes;
   insert_marker(tables_.state);
   maybe_marked_ = true;

@@ -10,12 +10,15 @@
 
 namespace cqap::pg {
 
-// This process's writes to the log of one index, and its part in keeping that log bounded.
+// This process's writes to the log of one index, and its part in keeping that log bounded. Now and
+// then a writer takes a census of the log. It asks for a refresh if one is due, and leaves a marker
+// if the log is overfull, after which writers stop logging. See "Bounding the log" in ../README.md.
 class LogWriter {
  public:
   explicit LogWriter(Oid definition);
 
-  // False if a marker already stands for whatever this transaction changes. Call this first.
+  // Returns false if a marker already stands for whatever this transaction changes. Only if it has
+  // returned true may `append` and `mark` be called.
   bool wants_changes();
   void append(const Change& change, CommandId command);
   // Records that rows have changed in a way that the log cannot tell.
@@ -34,12 +37,13 @@ class LogWriter {
   std::unique_ptr<CatalogWatch> watch_;  // null until loaded
   IndexTables tables_;
   std::int64_t source_rows_ = 0;
-  bool maybe_marked_ = false;
+  bool maybe_marked_ = false;     // while this is false, writing needs no look at the state table
   std::uint64_t decided_in_ = 0;  // the transaction epoch of `covered_`
-  bool covered_ = false;
+  bool covered_ = false;          // by a marker, so that this transaction need not log
   std::size_t bytes_since_census_;
 };
 
+// This process's writer for an index.
 std::shared_ptr<LogWriter> log_writer(Oid definition);
 
 }  // namespace cqap::pg

@@ -54,6 +54,8 @@ std::string argument_for(Oid definition, const Leaf& leaf) {
   return TriggerArgument{definition, leaf.source, leaf.columns}.to_string();
 }
 
+// The triggers of one index on one leaf. `intact` follows kTriggerTypes, with InvalidOid for a
+// trigger that is missing or has been altered.
 struct LeafTriggers {
   std::array<Oid, kTriggerTypes.size()> intact{};
   bool some_exist = false;
@@ -98,12 +100,15 @@ std::uint64_t generated_columns_term(const Leaf& leaf) {
   return sum;
 }
 
+// Waits for the writers of a table, and keeps new ones out until this transaction ends. A statement
+// of our own that is under way would not see a change of triggers, so that is an error.
 void lock_out_writers(Oid table) {
   with_table(table, ShareRowExclusiveLock, [](::Relation relation) {
     call([&] { CheckTableNotInUse(relation, "build a cqap index on"); });
   });
 }
 
+// The trigger fires under any session_replication_role, and is dropped along with the log.
 Oid create_trigger(Oid definition, Oid log, const Leaf& leaf, int16 type) {
   lock_out_writers(leaf.table);
   const Oid function = extension_function("cqap_capture", {});

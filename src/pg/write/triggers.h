@@ -7,11 +7,13 @@
 
 #include "pg/catalog/source_tree.h"
 
-// Each leaf has two internal triggers for each index, one for rows and one for TRUNCATE.
+// Making, examining and removing an index's triggers. Each leaf has two internal triggers for each
+// index, one for rows and one for TRUNCATE. What they do when they fire is in capture.cpp.
 
 namespace cqap::pg {
 
-// What a trigger's one argument says.
+// What a trigger's one argument says, as numbers between spaces. It tells the trigger all that it
+// needs, so that a writer never has to translate the query.
 struct TriggerArgument {
   Oid definition = InvalidOid;
   std::size_t source = 0;
@@ -21,13 +23,14 @@ struct TriggerArgument {
   static TriggerArgument parse(const char* digits);
 };
 
+// What the catalogs say about the triggers that an index should have.
 struct TriggerSurvey {
   // Identifies the query and its triggers. A generation built under the same stamp has had every
   // change logged. It is empty unless each trigger is there, and has never been altered. Each
   // trigger adds a term to it, so that the stamp can be amended for a new leaf.
   std::optional<std::uint64_t> stamp;
   bool some_disabled = false;
-  std::vector<Oid> intact;
+  std::vector<Oid> intact;  // the triggers that are as they were made
 };
 TriggerSurvey survey_triggers(Oid definition, const Translation& translation,
                               const SourceTree& tree);
