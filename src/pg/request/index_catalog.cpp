@@ -7,7 +7,7 @@
 #include "pg/fence.h"
 #include "pg/storage/index_lock.h"
 #include "pg/transaction.h"
-#include "pg/translate/contract/contract.h"
+#include "pg/translate/distinct/without_duplicates.h"
 
 extern "C" {
 #include <access/xlog.h>
@@ -47,7 +47,8 @@ void IndexCatalog::translate() {
     try {
       translation_ = std::make_unique<Translation>(definition_.analysed);
     } catch (const Error& error) {
-      if (error.code() != ErrorCode::kUnsupported) throw;
+      if (error.code() != ErrorCode::kUnsupported && error.code() != ErrorCode::kLimitExceeded)
+        throw;
     }
   });
 }
@@ -81,9 +82,7 @@ void IndexCatalog::lock_relations() const {
 PlainSql& IndexCatalog::plain_sql() {
   if (!plain_sql_) {
     const ContextSwitch in_own_context(context_.get());
-    const Query* plain = translation_ != nullptr
-                             ? translation_->plain_query()
-                             : query::plain_query_without_keys(definition_.analysed.query);
+    const Query* plain = query::without_duplicates(definition_.analysed.query);
     plain_sql_.emplace(plain, definition_.analysed.parameter_types,
                        definition_.options.query.c_str());
   }

@@ -324,6 +324,11 @@ std::vector<TargetEntry*> outputs_of(const Query* query) {
   return outputs;
 }
 
+bool is_grouped(const Query* query) {
+  return query->hasAggs || query->groupClause != NIL || query->groupingSets != NIL ||
+         query->havingQual != nullptr;
+}
+
 RangeTblEntry* subquery_entry(Query* subquery) {
   RangeTblEntry* entry = CQAP_NEW_NODE(RangeTblEntry);
   entry->rtekind = RTE_SUBQUERY;

@@ -125,6 +125,8 @@ Query* select_from(RangeTblEntry* from, Node* condition);
 // Appends to the query's target list. An entry with no name is junk.
 TargetEntry* add_target(Query* query, Node* expression, const char* name);
 std::vector<TargetEntry*> outputs_of(const Query* query);
+// Whether each row of the query stands for a group of rows of its join.
+bool is_grouped(const Query* query);
 RangeTblEntry* subquery_entry(Query* subquery);
 RangeTblEntry* entry_of(const Query* query, int index);
 

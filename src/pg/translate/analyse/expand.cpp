@@ -3,11 +3,13 @@
 #include <algorithm>
 
 #include "pg/compat/query_tree.h"
+#include "pg/translate/size_limit.h"
 
 extern "C" {
 #include <access/relation.h>
 #include <catalog/pg_class.h>
 #include <catalog/pg_proc.h>
+#include <miscadmin.h>
 #include <rewrite/rewriteHandler.h>
 #include <utils/lsyscache.h>
 #include <utils/rel.h>
@@ -27,11 +29,12 @@ void become_subquery(RangeTblEntry* entry, Query* subquery) {
   *entry = plain;
 }
 
-void expand_views(Query* query, std::vector<Oid>& open);
+void expand_views(Query* query, std::vector<Oid>& open, SizeLimit& limit);
 
 // The view's own entry moves into its query, where nothing scans it but the executor still checks
 // its privileges. The subquery can then be moved without regard to `owner`.
-void expand_view(const Query* owner, RangeTblEntry* entry, std::vector<Oid>& open) {
+void expand_view(const Query* owner, RangeTblEntry* entry, std::vector<Oid>& open,
+                 SizeLimit& limit) {
   if (std::ranges::count(open, entry->relid) > 0) {
     raise(ERRCODE_INVALID_OBJECT_DEFINITION,
           "infinite recursion detected in view " + in_quotes(fenced(get_rel_name, entry->relid)));
@@ -45,8 +48,10 @@ void expand_view(const Query* owner, RangeTblEntry* entry, std::vector<Oid>& ope
     AcquireRewriteLocks(copy, true, false);
     return copy;
   });
+  limit.charge(size_of(query));
+  fenced(check_stack_depth);
   open.push_back(entry->relid);
-  expand_views(query, open);
+  expand_views(query, open, limit);
   open.pop_back();
   call([&] {
     compat::RangeTable own;
@@ -60,14 +65,15 @@ void expand_view(const Query* owner, RangeTblEntry* entry, std::vector<Oid>& ope
 
 // Also normalizes the query and each view's. `open` holds the views whose expansion this is part
 // of.
-void expand_views(Query* query, std::vector<Oid>& open) {
+void expand_views(Query* query, std::vector<Oid>& open, SizeLimit& limit) {
   fenced(compat::normalize_query, query);
   for (const auto [node, depth] : nodes_of(query)) {
     const Query* owner = CQAP_NODE_IF(Query, node);
     if (owner == nullptr) continue;
     for (RangeTblEntry* entry : items_of<RangeTblEntry>(owner->rtable)) {
-      if (entry->relkind == RELKIND_VIEW && compat::needs_privilege(entry))
-        expand_view(owner, entry, open);
+      // An entry that is not in FROM is what is left of a view that has been expanded.
+      if (entry->relkind == RELKIND_VIEW && entry->inFromCl && compat::needs_privilege(entry))
+        expand_view(owner, entry, open, limit);
     }
   }
 }
@@ -86,27 +92,42 @@ void check_only_reads(Query* root) {
   }
 }
 
-void inline_cte(Query* owner, const CommonTableExpr* cte) {
+void inline_cte(Query* owner, const CommonTableExpr* cte, SizeLimit& limit) {
+  const std::size_t size = size_of(cte->ctequery);
   for (const auto [node, depth] : nodes_of(owner)) {
     auto* entry = CQAP_NODE_IF(RangeTblEntry, node);
     if (entry != nullptr && entry->rtekind == RTE_CTE &&
         static_cast<int>(entry->ctelevelsup) == depth - 1 &&
         strcmp(entry->ctename, cte->ctename) == 0) {
+      limit.charge(size);
       become_subquery(entry, castNode(Query, pushed_down(cte->ctequery, depth - 1)));
     }
   }
 }
 
+// A recursive term can scan its working table only once. So a CTE that reads that table has to stay
+// a CTE if it is itself read twice.
+bool can_inline(const CommonTableExpr* cte) {
+  const auto is_outer_working_table = [](Nested nested) {
+    const auto* entry = CQAP_NODE_IF(RangeTblEntry, nested.node);
+    return entry != nullptr && entry->rtekind == RTE_CTE && entry->self_reference &&
+           static_cast<int>(entry->ctelevelsup) >= nested.depth;
+  };
+  return !cte->cterecursive &&
+         (cte->cterefcount <= 1 ||
+          std::ranges::none_of(nodes_of(cte->ctequery), is_outer_working_table));
+}
+
 // Inner queries first, so that what is copied is already free of CTEs of its own.
-void inline_ctes(Query* root) {
+void inline_ctes(Query* root, SizeLimit& limit) {
   const std::vector<Nested> nodes = nodes_of(root);
   for (auto nested = nodes.rbegin(); nested != nodes.rend(); ++nested) {
     Query* query = CQAP_NODE_IF(Query, nested->node);
     if (query == nullptr) continue;
     for (CommonTableExpr* cte : items_of<CommonTableExpr>(query->cteList)) {
-      if (cte->cterecursive) continue;
+      if (!can_inline(cte)) continue;
       query->cteList = list_delete_ptr(query->cteList, cte);
-      inline_cte(query, cte);
+      inline_cte(query, cte, limit);
     }
   }
 }
@@ -128,7 +149,8 @@ ExpandedQuery expand(const Query* original) {
   check_only_reads(expanded.query);
   fenced(AcquireRewriteLocks, expanded.query, true, false);
   std::vector<Oid> open;
-  expand_views(expanded.query, open);
+  SizeLimit limit;
+  expand_views(expanded.query, open, limit);
   check_only_reads(expanded.query);
   // A view in a CTE that nothing uses still counts as read, since the query depends on it.
   for (const auto [node, depth] : nodes_of(expanded.query)) {
@@ -141,7 +163,7 @@ ExpandedQuery expand(const Query* original) {
       intern(expanded.relations, entry->relid);
     }
   }
-  inline_ctes(expanded.query);
+  inline_ctes(expanded.query, limit);
   check_not_volatile(expanded.query);
   return expanded;
 }

@@ -16,7 +16,8 @@ struct ExpandedQuery {
   bool has_security_barrier = false;
 };
 
-// Works on a copy, and locks all that it reads. Refuses what writes, locks rows or is volatile.
+// Works on a copy, and locks all that it reads. Refuses what writes, locks rows or is volatile,
+// and throws kLimitExceeded if the result would be too large.
 ExpandedQuery expand(const Query* original);
 
 }  // namespace cqap::pg::query

@@ -181,10 +181,12 @@ void check_is_linear(const CommonTableExpr* cte) {
              strcmp(entry->ctename, cte->ctename) == 0;
     });
   };
+  // An inner CTE that reads the working table has been inlined, unless it is read twice.
   const auto hides_reference = [&](Nested nested) {
-    return IsA(nested.node, SubLink) && references_in(nested.node) > 0;
+    return (IsA(nested.node, SubLink) || IsA(nested.node, CommonTableExpr)) &&
+           references_in(nested.node) > 0;
   };
-  if (references_in(cte->ctequery) > 1 ||
+  if (!cte->cterecursive || references_in(cte->ctequery) > 1 ||
       std::ranges::any_of(nodes_of(cte->ctequery), hides_reference)) {
     refuse("recursion that is not linear",
            "CTE " + in_quotes(cte->ctename) + " reads itself more than once, or in a condition.",

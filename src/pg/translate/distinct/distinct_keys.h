@@ -1,0 +1,25 @@
+#pragma once
+
+#include "pg/translate/tree.h"
+
+// What a DISTINCT compares. An output is compared by its type's equality. One that has none, such
+// as json, is told apart by the columns that it is computed from; such a column that has none
+// either, by its table's key; and where there is no key, by its image. The image of x is compared
+// as ROW(x) under the operator *=.
+
+namespace cqap::pg::query {
+
+bool has_equality(const Node* expression);
+
+// Whether the values of the expression's columns in one row decide its value.
+bool follows_from_columns(Node* expression);
+
+// Gives a SELECT a DISTINCT over its ORDER BY expressions and its outputs, which may add junk to
+// its target list and outputs to its subqueries. Returns false if it had to take the image of a
+// column of a view or CTE, behind which there may be a key.
+bool add_distinct(Query* query);
+
+// Restores the rule that junk comes last in a target list.
+void move_junk_to_end(Query* query);
+
+}  // namespace cqap::pg::query

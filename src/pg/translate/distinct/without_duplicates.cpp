@@ -1,0 +1,142 @@
+#include "pg/translate/distinct/without_duplicates.h"
+
+#include <algorithm>
+#include <set>
+#include <string>
+#include <utility>
+
+#include "base/error.h"
+#include "base/interrupts.h"
+#include "pg/translate/analyse/expand.h"
+#include "pg/translate/distinct/distinct_keys.h"
+#include "pg/translate/distinct/uniqueness.h"
+
+extern "C" {
+#include <commands/defrem.h>
+#include <nodes/makefuncs.h>
+#include <optimizer/optimizer.h>
+#include <rewrite/rewriteHandler.h>
+}
+
+namespace cqap::pg::query {
+namespace {
+
+void rename_repeated_outputs(Query* query) {
+  const std::vector<TargetEntry*> outputs = outputs_of(query);
+  std::set<std::string> taken;
+  std::vector<TargetEntry*> repeated;
+  for (TargetEntry* output : outputs) {
+    if (!taken.insert(output->resname).second) repeated.push_back(output);
+  }
+  for (TargetEntry* output : repeated) {
+    const char* name = output->resname;
+    for (int number = 2; !taken.insert(output->resname).second; ++number) {
+      check_interrupts();
+      output->resname = fenced(makeObjectName, name, nullptr, std::to_string(number).c_str());
+    }
+  }
+}
+
+// Whether the statement's own clauses make it a set. Groups are never merged, even if they give
+// equal rows.
+bool is_set_by_form(const Query* query) {
+  const auto* operation = CQAP_NODE_IF(SetOperationStmt, query->setOperations);
+  return is_grouped(query) || (query->distinctClause != NIL && !query->hasDistinctOn) ||
+         (operation != nullptr && !operation->all);
+}
+
+bool needs_select_around(Query* query) {
+  return query->setOperations != nullptr || query->hasDistinctOn || query->rowMarks != NIL ||
+         std::ranges::any_of(outputs_of(query), [](const TargetEntry* output) {
+           Node* expression = as_node(output->expr);
+           return !has_equality(expression) && !follows_from_columns(expression);
+         });
+}
+
+// SELECT * FROM (inner), which takes over WITH, ORDER BY and LIMIT.
+Query* select_around(Query* inner) {
+  const std::size_t outputs = outputs_of(inner).size();
+  Expressions sort_keys;
+  for (SortGroupClause* key : items_of<SortGroupClause>(inner->sortClause)) {
+    TargetEntry* target = fenced(get_sortgroupclause_tle, key, inner->targetList);
+    if (std::exchange(target->resjunk, false)) target->resname = fenced(pstrdup, "sort_key");
+    sort_keys.push_back(as_node(target));
+  }
+  move_junk_to_end(inner);
+  Query* select = select_from(subquery_entry(inner), nullptr);
+  for (TargetEntry* target : outputs_of(inner)) {
+    const bool is_output = std::cmp_less_equal(target->resno, outputs);
+    TargetEntry* column = add_target(select, as_node(fenced(makeVarFromTargetEntry, 1, target)),
+                                     is_output ? target->resname : nullptr);
+    if (std::ranges::count(sort_keys, as_node(target)) > 0) {
+      column->ressortgroupref = target->ressortgroupref;
+    }
+  }
+  // DISTINCT ON chooses its rows by the order, so there the subquery keeps it too.
+  select->sortClause = copy_of(inner->sortClause);
+  if (!inner->hasDistinctOn) inner->sortClause = NIL;
+  std::swap(select->limitCount, inner->limitCount);
+  std::swap(select->limitOffset, inner->limitOffset);
+  std::swap(select->limitOption, inner->limitOption);
+  std::swap(select->cteList, inner->cteList);
+  std::swap(select->hasRecursive, inner->hasRecursive);
+  std::swap(select->hasModifyingCTE, inner->hasModifyingCTE);
+  for (const auto [node, depth] : nodes_of(inner)) {
+    auto* entry = CQAP_NODE_IF(RangeTblEntry, node);
+    if (entry != nullptr && entry->rtekind == RTE_CTE &&
+        static_cast<int>(entry->ctelevelsup) == depth - 1) {
+      ++entry->ctelevelsup;
+    }
+  }
+  return select;
+}
+
+// A copy with views and CTEs as subqueries, so that their tables' keys can be seen. A statement
+// that cannot be expanded is copied as it is.
+Query* expanded_if_possible(const Query* query) {
+  try {
+    return expand(query).query;
+  } catch (const Error& error) {
+    if (error.code() != ErrorCode::kUnsupported && error.code() != ErrorCode::kLimitExceeded) throw;
+    return copy_of(query);
+  }
+}
+
+// Takes over `query`.
+Query* with_distinct(Query* query, bool* met_view_or_cte) {
+  if (needs_select_around(query)) query = select_around(query);
+  *met_view_or_cte = !add_distinct(query);
+  return query;
+}
+
+// Null if the statement needs no DISTINCT.
+Query* with_distinct_if_needed(const Query* statement) {
+  if (is_set_by_form(statement)) return nullptr;
+  bool met_view_or_cte = false;
+  Query* expanded = with_distinct(expanded_if_possible(statement), &met_view_or_cte);
+  if (distinct_is_needless(expanded)) return nullptr;
+  Query* distinct = with_distinct(copy_of(statement), &met_view_or_cte);
+  // The key of a table inside a view cannot be named from outside it.
+  return met_view_or_cte ? expanded : distinct;
+}
+
+Query* locked_copy(const Query* analysed) {
+  Query* statement = copy_of(analysed);
+  fenced(AcquireRewriteLocks, statement, true, false);
+  return statement;
+}
+
+}  // namespace
+
+Query* without_duplicates(const Query* analysed) {
+  Query* statement = locked_copy(analysed);
+  rename_repeated_outputs(statement);
+  Query* distinct = with_distinct_if_needed(statement);
+  return distinct != nullptr ? distinct : statement;
+}
+
+bool could_repeat_rows(const Query* analysed) {
+  return with_distinct_if_needed(locked_copy(analysed)) != nullptr;
+}
+
+}  // namespace cqap::pg::query
