@@ -27,12 +27,12 @@ BEGIN
       rows := compare('tested', query, request);
       report := explained('tested', request);
       ASSERT CASE WHEN strategy = 'auto' THEN report ->> 'path' <> 'sql'
-                  -- Changes are searched directly, and an unknown argument needs no search.
-                  WHEN strategy = 'panda' AND (pending OR report -> 'work' = '0')
+                  -- An unknown argument needs no search.
+                  WHEN strategy = 'panda' AND report -> 'work' = '0'
                     THEN report ->> 'path' IN ('panda', 'direct')
                   ELSE report ->> 'path' = strategy END,
         format('%s took the wrong path for (%s): %s %s', strategy, request, report, query);
-      ASSERT pending OR strategy IN ('direct', 'sql')
+      ASSERT strategy IN ('direct', 'sql')
              OR (report -> 'work')::bigint <= (report -> 'work_bound')::bigint,
         format('%s passed its bound for (%s): %s %s', strategy, request, report, query);
       INSERT INTO runs VALUES (form, strategy, pending, report ->> 'path', rows);

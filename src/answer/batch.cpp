@@ -9,8 +9,7 @@ Batch::Batch(Generation& generation, Executor& executor, std::span<const Value> 
              std::size_t requests, Strategy strategy)
     : generation_(generation),
       executor_(executor),
-      strategy_(strategy == Strategy::kPanda && !generation.delta.empty() ? Strategy::kDirect
-                                                                          : strategy),
+      strategy_(strategy),
       members_(generation, executor, arguments, requests) {
   const Join& join = executor.join();
   const bool yes_or_no = join.listed().empty() && generation.shape.kind != AnswerKind::kCounts;

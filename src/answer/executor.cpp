@@ -1,11 +1,30 @@
 #include "answer/executor.h"
 
 #include <algorithm>
+#include <bit>
 #include <numeric>
 
 #include "panda/stored_plan.h"
 
 namespace cqap {
+namespace {
+
+// Starting a search takes roughly as long as this much work, even if it then finds nothing.
+constexpr std::uint64_t kWorkPerDeltaJoin = 32;
+
+// Caps the work that is done during its life.
+class WorkLimit {
+ public:
+  WorkLimit(Work& work, std::uint64_t most) : work_(work) { work.allow(most); }
+  ~WorkLimit() { work_.allow(Work::kUnlimited); }
+  WorkLimit(const WorkLimit&) = delete;
+  WorkLimit& operator=(const WorkLimit&) = delete;
+
+ private:
+  Work& work_;
+};
+
+}  // namespace
 
 Executor::Executor(Generation& generation, int branch)
     : generation_(generation),
@@ -13,7 +32,13 @@ Executor::Executor(Generation& generation, int branch)
       manifest_(generation.manifest.branches[branch]),
       stored_(generation.shape.kind, join_, generation.manifest, manifest_, generation.input_pages,
               generation.stored_pages),
-      direct_(generation.shape.kind, join_, generation.input, generation.sets) {}
+      direct_(generation.shape.kind, join_, generation.input, generation.sets),
+      delta_joins_(generation.shape.kind, join_, generation.delta, generation.input,
+                   generation.sets),
+      reach_(join_.query, generation.delta, delta_joins_, generation.sets),
+      correction_(generation.shape.kind, join_, delta_joins_, generation.input, generation.sets),
+      search_bound_(generation.shape.kind, join_, generation.manifest, generation.delta,
+                    generation.values) {}
 
 // The id that the arguments at these positions all have, or kNoId if there is none.
 Id Executor::part_id(int domain, const std::vector<int>& positions,
@@ -47,69 +72,117 @@ bool Executor::bind(std::span<const Value> arguments) {
   return true;
 }
 
+// A value that a change has brought in has an id after all others, wherever it belongs in the
+// order. It can only enter an answer through a new row.
+bool Executor::may_list_added_values(Answer& out) {
+  return !generation_.delta.empty() &&
+         !generation_.values.keeps_order(join_.domain(join_.listed().front())) &&
+         (touching_joins(out) & kGains) != 0;
+}
+
 void Executor::answer(Strategy strategy, Wish wish, Answer& out) {
   Work& work = generation_.sets.work;
   work.reset();
+  if (wish.ordered && may_list_added_values(out)) wish = {};
   out.path = std::max(out.path, settle(strategy, wish, out));
   out.work += work.net();
 }
 
-// A join is monotone: a yes survives new rows, and a no survives lost ones.
-bool Executor::probe(Wish wish, Answer& out) {
-  bool gained = false;
-  bool lost = false;
-  for (std::size_t t = 0; t < generation_.shape.tables.size(); ++t) {
-    const ChangedRows& changes = generation_.delta.changes(static_cast<int>(t));
-    gained = gained || changes.count(Version::kNew) > 0;
-    lost = lost || changes.count(Version::kLost) > 0;
-  }
-  if (gained && lost) return false;
-  if (!stored_.answer(request(), wish.first_rows, generation_.sets.work, out)) return false;
-  const bool counts = generation_.shape.kind == AnswerKind::kCounts;
-  const bool had_rows = out.rows > 0 || wish.first_rows == 0;
-  const bool may_grow = counts || !join_.listed().empty() || !had_rows;
-  if ((gained && may_grow) || (had_rows && (counts ? !generation_.delta.empty() : lost))) {
-    clear(out);
-    return false;
-  }
-  out.ordered = wish.ordered;
-  return true;
-}
-
 Path Executor::settle(Strategy strategy, Wish wish, Answer& out) {
-  Work& work = generation_.sets.work;
-  const bool pending = !generation_.delta.empty();
-  if (strategy == Strategy::kAuto && probe(wish, out)) return Path::kStored;
-  if (strategy == Strategy::kPanda && !pending) {
-    if (generation_.shape.kind != AnswerKind::kCounts || !probe(wish, out)) answer_by_panda(out);
-    return Path::kPanda;
-  }
-  if (strategy == Strategy::kAuto && !pending) work.allow(manifest_.panda_work);
-  try {
+  if (strategy == Strategy::kDirect) {
     direct_.answer(wish, out);
     return Path::kDirect;
-  } catch (const Abandoned&) {
-    clear(out);
-    work.allow(Work::kUnlimited);
   }
+  if (strategy == Strategy::kPanda) {
+    const bool stored = generation_.shape.kind == AnswerKind::kCounts && probe_built(wish, out);
+    if (!stored) answer_by_panda(out);
+    bring_up_to_date(wish, out);
+    return Path::kPanda;
+  }
+  if (probe_built(wish, out)) return bring_up_to_date(wish, out) ? Path::kStored : Path::kDirect;
+  if (search_within(manifest_.panda_work, wish, out)) return Path::kDirect;
   try {
     answer_by_panda(out);
-    return Path::kPanda;
   } catch (const Error& error) {
     // PANDA's tables can outgrow a request's memory. Direct search needs little, so it answers
     // instead, though it may then pass the bound.
     if (error.code() != ErrorCode::kOutOfMemory) throw;
+    clear(out);
+    direct_.answer(wish, out);
+    return Path::kDirect;
   }
-  clear(out);
-  direct_.answer(wish, out);
-  return Path::kDirect;
+  bring_up_to_date(wish, out);
+  return Path::kPanda;
+}
+
+// Direct search, which leaves the answer empty and returns false rather than do more work than
+// this.
+bool Executor::search_within(std::uint64_t most_work, Wish wish, Answer& out) {
+  const WorkLimit limit(generation_.sets.work, most_work);
+  try {
+    direct_.answer(wish, out);
+    return true;
+  } catch (const Abandoned&) {
+    clear(out);
+    return false;
+  }
+}
+
+bool Executor::probe_built(Wish wish, Answer& out) {
+  const std::size_t rows =
+      generation_.delta.empty() ? wish.first_rows : Correction::rows_to_read(wish.first_rows);
+  if (!stored_.answer(request(), rows, generation_.sets.work, out)) return false;
+  out.ordered = wish.ordered;
+  return true;
+}
+
+// Returns false, and leaves the answer empty, if it has to be searched for anew.
+bool Executor::correct(Wish wish, Answer& out) {
+  if (generation_.delta.empty()) return true;
+  const DeltaJoinSet touching = touching_joins(out);
+  if (touching == 0) return true;
+  Work& work = generation_.sets.work;
+  const std::uint64_t allowance = search_bound_.now();
+  out.work_bound = sum_of_work(out.work_bound, allowance);
+  const std::uint64_t before = work.spent();
+  bool corrected = false;
+  try {
+    const WorkLimit limit(work, allowance);
+    corrected = correction_.apply(request(), touching, wish.first_rows, out);
+  } catch (const Abandoned&) {
+    corrected = false;
+  }
+  reach_.charge(work.spent() - before + kWorkPerDeltaJoin * std::popcount(touching));
+  if (!corrected) clear(out);
+  return corrected;
+}
+
+DeltaJoinSet Executor::touching_joins(Answer& out) {
+  out.work_bound = sum_of_work(out.work_bound, reach_.probe_work());
+  return reach_.touching(request());
+}
+
+bool Executor::bring_up_to_date(Wish wish, Answer& out) {
+  if (!correct(wish, out)) {
+    out.work_bound = sum_of_work(out.work_bound, search_bound_.now());
+    direct_.answer(wish, out);
+    return false;
+  }
+  if (out.ordered && out.rows > wish.first_rows) {
+    out.rows = wish.first_rows;
+    out.ids.resize(out.rows);
+    if (!out.counts.empty()) out.counts.resize(out.rows);
+  }
+  return true;
 }
 
 HeadRows Executor::run_panda(const Rows& requests) {
   if (panda_ == nullptr) {
-    panda_ = std::make_unique<Panda>(read_plan(generation_.input_pages, manifest_, join_.query),
-                                     generation_.shape.kind, join_, generation_.input, generation_,
-                                     stored_);
+    built_input_ =
+        std::make_unique<Input>(generation_.shape, generation_.manifest, generation_.input_pages);
+    panda_ =
+        std::make_unique<Panda>(read_plan(generation_.input_pages, manifest_, join_.query),
+                                generation_.shape.kind, join_, *built_input_, generation_, stored_);
   }
   // In a plan for single requests, each of n requests has weight 1 / n, and so needs n times T.
   const std::size_t scale = manifest_.batch_size == 1 ? requests.size() : 1;

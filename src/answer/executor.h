@@ -5,6 +5,9 @@
 #include <span>
 
 #include "answer/generation.h"
+#include "delta/correction.h"
+#include "delta/reach.h"
+#include "delta/search_bound.h"
 #include "join/direct.h"
 #include "panda/panda.h"
 #include "panda/stored_views.h"
@@ -21,12 +24,17 @@ class Executor {
   // Sets those ids. False if an argument is NULL or unknown, which empties the join.
   bool bind(std::span<const Value> arguments);
 
-  // Into an empty answer, as Direct describes it. Adds to its work and raises its path.
+  // Into an empty answer, as Direct describes it. It adds to the answer's work, adds
+  // to its bound what pending changes may cost, and raises its path.
   void answer(Strategy strategy, Wish wish, Answer& out);
 
-  // The steps of `answer`, for batches. `probe` returns false, and leaves the answer empty, unless
-  // the head view settles the request.
-  bool probe(Wish wish, Answer& out);
+  // The steps of `answer`, for batches.
+  // Returns false, and leaves the answer empty, unless a stored answer settles the request.
+  bool probe(Answer& out) { return probe_built({}, out) && correct({}, out); }
+  // The same, but the answer is that of the tables as they were built. So are PANDA's.
+  bool probe_built(Wish wish, Answer& out);
+  // Makes such an answer current. Returns false if that took a search for the whole of it.
+  bool bring_up_to_date(Wish wish, Answer& out);
   HeadRows run_panda(const Rows& requests);
   // Takes the given rows of PANDA's result, which belong to one request.
   void take(const HeadRows& found, std::span<const Word> rows, Answer& out) const;
@@ -38,6 +46,10 @@ class Executor {
  private:
   Id part_id(int domain, const std::vector<int>& positions, std::span<const Value> arguments) const;
   Path settle(Strategy strategy, Wish wish, Answer& out);
+  bool search_within(std::uint64_t most_work, Wish wish, Answer& out);
+  bool correct(Wish wish, Answer& out);
+  DeltaJoinSet touching_joins(Answer& out);
+  bool may_list_added_values(Answer& out);
   void answer_by_panda(Answer& out);
 
   Generation& generation_;
@@ -45,7 +57,13 @@ class Executor {
   const BranchManifest& manifest_;
   StoredViews stored_;
   Direct direct_;
-  std::unique_ptr<Panda> panda_;  // most connections never need it
+  DeltaJoins delta_joins_;
+  Reach reach_;
+  Correction correction_;
+  SearchBound search_bound_;
+  // Most connections never need these two.
+  std::unique_ptr<Input> built_input_;
+  std::unique_ptr<Panda> panda_;
 };
 
 }  // namespace cqap

@@ -46,6 +46,8 @@ class Index::State {
     const Shape& shape = generation.shape;
     for (int b = 0; std::cmp_less(b, shape.joins.size()); ++b) {
       executors.push_back(std::make_unique<Executor>(generation, b));
+      work_bound_ =
+          sum_of_work(work_bound_, work_bound(shape.joins[b], generation.manifest.branches[b]));
       plain_.push_back(lists_outputs(shape, shape.joins[b]) ? 1 : 0);
     }
     if (definition.output_domains.size() == 1 &&
@@ -57,7 +59,10 @@ class Index::State {
   // `answer_branch(b, wish, answer)` fills an empty answer, and says whether it bound the request.
   template <typename AnswerBranch>
   void answer(std::size_t first_rows, Answer& out, AnswerBranch&& answer_branch) {
-    const bool ordered = ordered_domain_ >= 0 && generation.values.keeps_order(ordered_domain_);
+    // A lone branch decides for each request whether values that changes have added spoil the
+    // order.
+    const bool ordered = ordered_domain_ >= 0 &&
+                         (executors.size() == 1 || generation.values.keeps_order(ordered_domain_));
     const auto run = [&](std::size_t b) {
       clear(out);
       const Wish wish = ordered && plain_[b] != 0 ? Wish{true, first_rows} : Wish{};
@@ -69,6 +74,7 @@ class Index::State {
     };
     clear(out);
     out.work = 0;
+    out.work_bound = work_bound_;
     out.path = executors.empty() ? Path::kDirect : Path::kStored;
     if (executors.size() == 1 || generation.shape.kind == AnswerKind::kExists) {
       for (std::size_t b = 0; b < executors.size() && out.rows == 0; ++b) run(b);
@@ -90,6 +96,7 @@ class Index::State {
  private:
   std::vector<std::uint8_t> plain_;  // by branch: whether it lists the outputs as they are
   int ordered_domain_ = -1;
+  std::uint64_t work_bound_ = 0;  // of all branches, with no changes pending
 };
 
 Index::Index(const Definition& definition, KeyTypes key_types, BlockSource& source,

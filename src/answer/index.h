@@ -53,7 +53,7 @@ class Index {
   bool output_integers(std::size_t column, std::span<const std::uint32_t> ids, std::int64_t* out);
 
   // Adds `copies` of a row to a relation, or removes them if negative. Calls commute, so the
-  // opposite call undoes one. While the sum of all is not nothing, kPanda acts as kDirect.
+  // opposite call undoes one.
   void apply(int relation, std::span<const Value> row, int copies);
   void forget_changes();
 

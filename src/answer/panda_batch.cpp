@@ -30,7 +30,8 @@ Rows choose_members(const Generation& generation, Executor& executor, Word first
     members.bind(member);
     Answer stored;
     stored.path = Path::kPanda;
-    if (generation.shape.kind == AnswerKind::kCounts && executor.probe({}, stored)) {
+    if (generation.shape.kind == AnswerKind::kCounts && executor.probe_built({}, stored)) {
+      executor.bring_up_to_date({}, stored);
       members.settle(member, stored);
       if (members.is_full()) break;
       continue;
@@ -63,6 +64,8 @@ void settle_by_panda(Generation& generation, Executor& executor, Word first,
     Answer answer;
     answer.path = Path::kPanda;
     executor.take(found, rows_of[member], answer);
+    members.bind(member);
+    executor.bring_up_to_date({}, answer);
     members.settle(member, answer);
   }
 }

@@ -55,7 +55,7 @@ void SharedSearch::run() {
   for (Word member = 0; member < members_.size(); ++member) {
     members_.bind(member);
     clear(stored);
-    if (strategy_ == Strategy::kAuto && executor_.probe({}, stored)) {
+    if (strategy_ == Strategy::kAuto && executor_.probe(stored)) {
       members_.settle(member, stored);
     } else {
       open.push_back(member);

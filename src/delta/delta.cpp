@@ -75,10 +75,4 @@ void Delta::forget() {
   ++revision_;
 }
 
-Join Delta::as_built(const Join& join) const {
-  Join built = join;
-  for (JoinAtom& atom : built.atoms) atom.table = input_table(atom.table, Version::kBuilt);
-  return built;
-}
-
 }  // namespace cqap

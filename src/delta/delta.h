@@ -35,8 +35,6 @@ class Delta {
   int input_table(int table, Version version) const {
     return tables_[table]->numbers[static_cast<int>(version)];
   }
-  // The same query over the tables as they were built.
-  Join as_built(const Join& join) const;
 
  private:
   struct ChangedTable {

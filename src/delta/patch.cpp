@@ -1,6 +1,7 @@
 #include "delta/patch.h"
 
 #include <algorithm>
+#include <bit>
 #include <utility>
 
 namespace cqap {
@@ -65,6 +66,9 @@ void Patch::set_member(Id id, bool member) {
       words_.erase(at);
     }
     set_ = IdSet::of(words_);
+    // An array that keeps growing is given the chance to become a bitmap each time it doubles.
+    if (member && words_.size() > kMostInsertions && std::has_single_bit(words_.size()))
+      assign(words_);
     return;
   }
   const Word first = std::min(set_.first_word, id / kWordBits);

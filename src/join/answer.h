@@ -21,6 +21,8 @@ struct Answer {
   bool ordered = false;
   Path path = Path::kDirect;
   std::uint64_t work = 0;
+  // What `work` was sure not to pass: the index's bound, and more if changes were in the way.
+  std::uint64_t work_bound = 0;
 };
 
 }  // namespace cqap

@@ -38,7 +38,8 @@ void Stages::connect(Stage& stage) const {
     links += free.size() * (free.size() - 1) / 2;
     for (const Var v : free) {
       Stage::Node& node = stage.nodes[stage.vars.position(v)];
-      const bool filters = !bound.empty() || free.size() == 1;
+      const bool filters =
+          !bound.empty() || free.size() == 1 || input_.is_delta(join_.atoms[a].table);
       (filters ? node.filters : node.domains).emplace_back(input_, join_.atoms[a], bound, v);
       if (filters) stage.anchored |= v;
       node.neighbors |= free - v;

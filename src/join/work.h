@@ -60,4 +60,9 @@ class Work {
   std::uint64_t next_check_ = kBetweenChecks;
 };
 
+// Of two amounts that are each at most Work::kUnlimited.
+inline std::uint64_t sum_of_work(std::uint64_t a, std::uint64_t b) {
+  return std::min(a + b, Work::kUnlimited);
+}
+
 }  // namespace cqap

@@ -32,7 +32,7 @@ Reply BuiltIndex::read(const Answer& answer) {
       answer.counts.size() != (counts ? answer.rows : 0)) {
     throw std::logic_error("the parts of an answer differ in length");
   }
-  Reply reply{{}, answer.ordered, answer.path, answer.work};
+  Reply reply{{}, answer.ordered, answer.path, answer.work, answer.work_bound};
   for (std::size_t r = 0; r < answer.rows; ++r) {
     Tuple row(width);
     for (std::size_t c = 0; c < width; ++c) {

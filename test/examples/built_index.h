@@ -20,6 +20,7 @@ struct Reply {
   bool ordered = false;
   Path path = Path::kDirect;
   std::uint64_t work = 0;
+  std::uint64_t work_bound = 0;
 
   Result result() const { return {rows.begin(), rows.end()}; }
 };

@@ -143,7 +143,7 @@ Datum sql_explain(FunctionCallInfo fcinfo) {
     const Answer& answer = site.requester.answer();
     json += R"(, "path": )" + in_quotes(kPaths.at(static_cast<std::size_t>(answer.path)));
     json += R"(, "work": )" + std::to_string(answer.work);
-    json += R"(, "work_bound": )" + std::to_string(route.generation->row().work_bound);
+    json += R"(, "work_bound": )" + std::to_string(answer.work_bound);
   }
   json += "}";
   return call([&] { return DirectFunctionCall1(jsonb_in, CStringGetDatum(json.c_str())); });

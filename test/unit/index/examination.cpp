@@ -89,9 +89,10 @@ void Examination::check_path(const Reply& reply, Strategy strategy, const std::s
   if (strategy == Strategy::kDirect) {
     expect(reply.path == Path::kDirect, what, "another path answered");
   } else if (strategy == Strategy::kPanda) {
-    const bool excused = reply.path == Path::kDirect && (pending_ || reply.rows.empty());
+    const bool excused = reply.path == Path::kDirect && reply.rows.empty();
     expect(reply.path == Path::kPanda || excused, what, "another path answered");
     note(reply.path == Path::kPanda, "answers by forced PANDA");
+    note(reply.path == Path::kPanda && pending_, "answers by forced PANDA despite changes");
   } else {
     note(reply.path == Path::kStored && !pending_, "answers by one probe");
     note(reply.path == Path::kStored && pending_, "answers by one probe despite changes");
@@ -115,8 +116,16 @@ void Examination::check_request(const Tuple& request, const Result& expected,
     expect(has_rows(reply, expected), what, wrong_rows(reply, expected));
   }
   check_path(reply, options.strategy, what);
-  if (pending_ || options.strategy == Strategy::kDirect) return;
-  const std::uint64_t bound = index_.built().work_bound;
+  if (options.strategy == Strategy::kDirect) return;
+  const std::uint64_t bound = reply.work_bound;
+  expect(pending_ || bound == index_.built().work_bound, what, "the bound is not the build's");
+  if (const auto before = unchanged_.find(request); pending_ && before != unchanged_.end()) {
+    const bool altered = before->second != expected;
+    note(altered && reply.path == Path::kStored, "stored answers altered by changes");
+    note(altered && reply.path == Path::kStored && reply.rows.size() < expected.size(),
+         "stored pages altered by changes");
+    note(altered && reply.path == Path::kPanda, "answers by PANDA altered by changes");
+  }
   expect(reply.work <= bound, what,
          "work " + std::to_string(reply.work) + " is over " + std::to_string(bound));
 }
@@ -197,8 +206,17 @@ std::vector<Examination::Change> Examination::draw_changes(Example& changed) {
 void Examination::check_changes() {
   Example changed = example_;
   std::vector<Change> changes = draw_changes(changed);
-  for (const Change& change : changes) index_.apply(change.relation, change.row, change.copies);
+  // Requests on the way make patches and surveys, which the later changes must not leave stale.
+  for (const Change& change : changes) {
+    index_.apply(change.relation, change.row, change.copies);
+    if (expected_.empty() || dice_.below(changes.size()) >= 4) continue;
+    for (int n = 0; n < 4; ++n) {
+      index_.answer(expected_[dice_.below(expected_.size())].first,
+                    {dice_.pick({Strategy::kAuto, Strategy::kPanda})});
+    }
+  }
   auto unchanged = std::move(expected_);
+  unchanged_ = {unchanged.begin(), unchanged.end()};
   Bag requests = requests_;
   for (std::size_t i = 0; i < requests.size(); i += 2) requests[i] = random_request(changed, dice_);
   foresee(changed, requests);

@@ -50,6 +50,7 @@ class Examination {
   Sightings& seen_;
   Bag requests_;
   std::vector<std::pair<Tuple, Result>> expected_;
+  std::map<Tuple, Result> unchanged_;  // what was expected before the changes
   bool pending_ = false;
   std::vector<std::string> faults_;
 };

@@ -85,13 +85,27 @@ void expect_seen(Sightings seen, std::initializer_list<const char*> sightings) {
 }
 
 TEST(Property, AnyQueryOnSmallTablesAgreesWithAPlainJoin) {
-  expect_seen(
-      examine_all(kSmallExamples, small_example, 24),
-      {"flat grids", "other grids", "stored answers", "listed views", "answers by one probe",
-       "answers by one probe despite changes", "answers by direct search",
-       "direct searches abandoned", "answers by forced PANDA", "ordered answers cut short",
-       "budgets of blocks used up", "budgets of rows half used", "builds for batches",
-       "builds for max_work", "builds refused for max_work", "indexes without a cache"});
+  expect_seen(examine_all(kSmallExamples, small_example, 24),
+              {"flat grids",
+               "other grids",
+               "stored answers",
+               "listed views",
+               "answers by one probe",
+               "answers by one probe despite changes",
+               "answers by direct search",
+               "stored answers altered by changes",
+               "stored pages altered by changes",
+               "answers by forced PANDA despite changes",
+               "answers by PANDA altered by changes",
+               "direct searches abandoned",
+               "answers by forced PANDA",
+               "ordered answers cut short",
+               "budgets of blocks used up",
+               "budgets of rows half used",
+               "builds for batches",
+               "builds for max_work",
+               "builds refused for max_work",
+               "indexes without a cache"});
 }
 
 TEST(Property, ClassicQueriesOnLargeTablesAgreeWithAPlainJoin) {
