@@ -19,3 +19,19 @@ CREATE FUNCTION cqap_capture_new_leaves() RETURNS event_trigger AS 'MODULE_PATHN
 CREATE EVENT TRIGGER cqap_capture_new_leaves ON ddl_command_end
 WHEN TAG IN ('CREATE TABLE', 'ALTER TABLE') EXECUTE FUNCTION cqap_capture_new_leaves();
 ALTER EVENT TRIGGER cqap_capture_new_leaves ENABLE ALWAYS;
+
+-- Untyped bind parameters
+
+-- PostgreSQL infers no type for a parameter that is passed as "any". With these it infers text.
+CREATE FUNCTION cqap_answer(name text, VARIADIC args text[]) RETURNS SETOF record
+AS 'MODULE_PATHNAME', 'cqap_answer_text' LANGUAGE c STABLE PARALLEL SAFE COST 10 ROWS 10;
+CREATE FUNCTION cqap_answer_batch(name text, VARIADIC args text[]) RETURNS SETOF record
+AS 'MODULE_PATHNAME', 'cqap_answer_batch_text' LANGUAGE c STABLE PARALLEL SAFE COST 10;
+CREATE FUNCTION cqap_explain(name text, VARIADIC args text[]) RETURNS jsonb
+AS 'MODULE_PATHNAME', 'cqap_explain_text' LANGUAGE c STABLE PARALLEL SAFE COST 10;
+
+-- "char" casts to text without being a string type, so it would fit text and "any" equally well.
+CREATE FUNCTION cqap_answer(name text, VARIADIC args "char"[]) RETURNS SETOF record
+AS 'MODULE_PATHNAME', 'cqap_answer_text' LANGUAGE c STABLE PARALLEL SAFE COST 10 ROWS 10;
+CREATE FUNCTION cqap_explain(name text, VARIADIC args "char"[]) RETURNS jsonb
+AS 'MODULE_PATHNAME', 'cqap_explain_text' LANGUAGE c STABLE PARALLEL SAFE COST 10;

@@ -1,17 +1,23 @@
-// cqap_check.
+// cqap_check: verifies the blocks, and compares sampled requests with the user's own statement.
 
 #include <algorithm>
+#include <optional>
 #include <string>
 #include <vector>
 
 #include "base/interrupts.h"
 #include "pg/catalog/privileges.h"
 #include "pg/catalog/typed_function.h"
+#include "pg/request/conversion.h"
+#include "pg/request/request_sampler.h"
 #include "pg/request/requester.h"
 #include "pg/sql_function.h"
 #include "pg/transaction.h"
+#include "pg/translate/analyse/expand.h"
 
 extern "C" {
+#include <catalog/pg_type.h>
+#include <parser/parse_clause.h>
 #include <utils/datum.h>
 #include <utils/lsyscache.h>
 #include <utils/snapmgr.h>
@@ -21,13 +27,30 @@ extern "C" {
 namespace cqap::pg {
 namespace {
 
-std::string printed(Oid type, NullableDatum value) {
-  if (value.isnull) return "NULL";
-  return call([&] {
-    Oid output = InvalidOid;
-    bool is_varlena = false;
-    getTypeOutputInfo(type, &output, &is_varlena);
-    return OidOutputFunctionCall(output, value.value);
+using namespace query;
+
+// Whether an aggregate's result can depend on the order in which the plan finds its rows.
+bool depends_on_order(const Aggref* aggregate) {
+  const std::string name = fenced(get_func_name, aggregate->aggfnoid);
+  const bool adds_exactly = (name == "sum" || name == "avg") && aggregate->aggtype != FLOAT4OID &&
+                            aggregate->aggtype != FLOAT8OID;
+  return !adds_exactly && name != "count" && name != "min" && name != "max" && name != "bool_or" &&
+         name != "bool_and";
+}
+
+// Whether SQL leaves open which rows the statement returns, so that two right answers can differ.
+bool may_choose_rows(Query* statement) {
+  return std::ranges::any_of(nodes_of(statement), [](Nested nested) {
+    if (const auto* aggregate = CQAP_NODE_IF(Aggref, nested.node))
+      return depends_on_order(aggregate);
+    const Query* query = CQAP_NODE_IF(Query, nested.node);
+    if (query == nullptr) return false;
+    const bool cuts =
+        query->limitCount != nullptr || query->limitOffset != nullptr || query->hasDistinctOn;
+    const auto is_sorted = [&](TargetEntry* output) {
+      return fenced(targetIsInSortList, output, InvalidOid, query->sortClause);
+    };
+    return query->hasWindowFuncs || (cuts && !std::ranges::all_of(outputs_of(query), is_sorted));
   });
 }
 
@@ -79,29 +102,51 @@ class Checker {
   }
 
   void check_answers(int samples) {
-    Translation& translation = *route_.catalog->translation();
-    const std::vector<Oid>& types = route_.catalog->definition().analysed.parameter_types;
-    std::vector<NullableDatum> parameters(types.size());
+    if (samples == 0) return;
+    const AnalysedQuery& analysed = route_.catalog->definition().analysed;
+    const std::size_t arity = analysed.parameter_types.size();
+    may_choose_rows_ = may_choose_rows(expand(analysed.query).query);
+    // Bounds the memory of a check with very many samples.
+    constexpr int kMaxSampledRows = 10'000;
+    RequestSampler sampler(analysed, std::min(samples, kMaxSampledRows));
+    std::vector<bool> had_value(arity);
+    bool compared = false;
     ScratchContext scratch;
-    for (int sample = 0; sample < (types.empty() ? std::min(samples, 1) : samples); ++sample) {
-      const bool drawn =
-          route_.generation->index().sample_request(sample, [&](std::span<const Value> arguments) {
-            translation.decode_arguments(arguments, parameters.data());
-            for (std::size_t i = 0; i < types.size(); ++i) keep(types[i], parameters[i]);
-          });
-      if (!drawn) break;
-      compare(parameters);
+    for (int sample = 0; sample < (arity == 0 ? 1 : samples); ++sample) {
+      check_interrupts();
+      Request request = sampler.draw();
+      if (sample % 2 == 0) follow_join(sample, request);
+      if (compare(request)) {
+        compared = true;
+        for (std::size_t i = 0; i < arity; ++i) had_value[i] = had_value[i] || request[i];
+      }
       scratch.reset();
+    }
+    if (!compared) add("unchecked", "Plain SQL raised an error for every request that was drawn.");
+    for (std::size_t i = 0; compared && i < arity; ++i) {
+      if (had_value[i]) continue;
+      add("unchecked", "Parameter $" + std::to_string(i + 1) + " was NULL in every request.");
     }
   }
 
   void add(const char* kind, const std::string& detail) { findings_.push_back({kind, detail}); }
 
  private:
-  static void keep(Oid type, NullableDatum& value) {
-    if (!value.isnull)
-      value.value =
-          call([&] { return datumCopy(value.value, get_typbyval(type), get_typlen(type)); });
+  using Request = std::vector<std::optional<std::string>>;
+
+  const std::vector<Oid>& types() const {
+    return route_.catalog->definition().analysed.parameter_types;
+  }
+
+  // Values drawn from different tables seldom join, so the index proposes some that do.
+  void follow_join(int seed, Request& request) {
+    std::vector<NullableDatum> parameters(request.size());
+    route_.generation->index().sample_request(seed, [&](std::span<const Value> arguments) {
+      route_.catalog->translation()->decode_arguments(arguments, parameters.data());
+      for (std::size_t i = 0; i < request.size(); ++i) {
+        if (!parameters[i].isnull) request[i] = text_of(types()[i], parameters[i].value);
+      }
+    });
   }
 
   Digest digest(Route route, Datums parameters) {
@@ -120,24 +165,41 @@ class Checker {
     return result;
   }
 
-  void compare(Datums parameters) {
-    const IndexDefinition& definition = route_.catalog->definition();
-    const Digest ours = digest(route_, parameters);
-    const Digest plain = digest({route_.catalog, nullptr, {}, true}, parameters);
-    // LIMIT and OFFSET may choose among rows that tie.
-    const Query* query = definition.analysed.query;
-    const bool may_choose = query->limitCount != nullptr || query->limitOffset != nullptr;
-    if (ours.rows == plain.rows && (ours.sum == plain.sum || may_choose)) return;
-    std::string request;
-    for (std::size_t i = 0; i < parameters.size(); ++i)
-      request +=
-          (i > 0 ? ", " : "") + printed(definition.analysed.parameter_types[i], parameters[i]);
-    add("answer", "The index and plain SQL disagree on the request (" + request + ").");
+  // Returns false if the request is one that the parameters' types or plain SQL reject.
+  bool compare(const Request& request) {
+    std::vector<NullableDatum> parameters;
+    Digest plain;
+    const ErrorData* rejection = try_in_subtransaction([&] {
+      for (std::size_t i = 0; i < request.size(); ++i) {
+        const NullableDatum text{request[i] ? CStringGetDatum(request[i]->c_str()) : 0,
+                                 !request[i]};
+        parameters.push_back(Conversion(UNKNOWNOID, types()[i], i + 1)(text));
+      }
+      plain = digest({route_.catalog, nullptr, {}, true}, parameters);
+    });
+    if (rejection != nullptr) return false;
+    Digest ours;
+    ErrorData* error = try_in_subtransaction([&] { ours = digest(route_, parameters); });
+    if (error != nullptr && error->sqlerrcode == ERRCODE_DATA_CORRUPTED) throw PgError(error);
+    if (error == nullptr && ours.rows == plain.rows &&
+        (ours.sum == plain.sum || may_choose_rows_)) {
+      return true;
+    }
+    std::string shown;
+    for (std::size_t i = 0; i < request.size(); ++i) {
+      shown += (i > 0 ? ", " : "") + request[i].value_or("NULL");
+    }
+    add("answer",
+        error == nullptr
+            ? "The index and plain SQL disagree on the request (" + shown + ")."
+            : "Only the index fails on the request (" + shown + "): " + error->message + ".");
+    return true;
   }
 
   std::vector<Finding>& findings_;
   Route route_;
   Requester requester_;
+  bool may_choose_rows_ = false;
 };
 
 void check_index(OpenIndex& index, int samples, std::vector<Finding>& findings) {

@@ -53,4 +53,13 @@ NullableDatum Conversion::convert(NullableDatum value) const {
   });
 }
 
+std::string text_of(Oid type, Datum value) {
+  return call([&] {
+    Oid output = InvalidOid;
+    bool is_varlena = false;
+    getTypeOutputInfo(type, &output, &is_varlena);
+    return OidOutputFunctionCall(output, value);
+  });
+}
+
 }  // namespace cqap::pg

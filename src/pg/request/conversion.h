@@ -31,4 +31,7 @@ class Conversion {
   ExprContext* context_ = nullptr;
 };
 
+// A value that is not NULL, as its type prints it.
+std::string text_of(Oid type, Datum value);
+
 }  // namespace cqap::pg
