@@ -1,8 +1,8 @@
 #pragma once
 
-#include <boost/unordered/unordered_flat_map.hpp>
 #include <cstdint>
 #include <optional>
+#include <unordered_map>
 #include <variant>
 #include <vector>
 
@@ -45,7 +45,7 @@ class DualProgram {
   VarSet online_constants_;
   LinearProgram program_;
   std::vector<Column> columns_;
-  boost::unordered_flat_map<std::uint32_t, int> rows_;
+  std::unordered_map<std::uint32_t, int> rows_;
 };
 
 }  // namespace cqap

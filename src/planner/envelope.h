@@ -10,6 +10,7 @@
 namespace cqap {
 
 // A certificate's counts have some 20 bits, and no number here is a product of more than five.
+// Compare one for equality only with another: in C++20, Boost 1.74 recurses without end on `== 0`.
 __extension__ using Rational = boost::rational<__int128>;
 
 // The bound of one proof: log T = intercept - slope * log S.
