@@ -11,6 +11,8 @@ use Test::More;
 
 my $path = tempdir(CLEANUP => 1) . '/edges';
 
+my $message;    # what the last conversion said
+
 # The script for a file of these bytes, or else the message.
 sub convert {
     my ($bytes, @options) = @_;
@@ -18,7 +20,7 @@ sub convert {
     print {$file} $bytes;
     close $file or die "$path: $!\n";
     my @command = ($^X, "$FindBin::Bin/../../scripts/tour/edges.pl", $path, @options);
-    my ($script, $message);
+    my $script;
     return run(\@command, '>', \$script, '2>', \$message) ? $script : $message;
 }
 
@@ -42,6 +44,18 @@ my %spellings = (
     'a byte-order mark'      => "\xef\xbb\xbf$plain",
     'UTF-16'                 => encode('UTF-16', $plain),
     'gzip'                   => $packed,
+    'weights and times'      => "1,2,0.5,2024-01-02 10:00\n2,30,,2024-01-03 11:00\n",
+    'decimal commas'         => "1 2 0,5\n2 30 1,5\n",
+    'attributes of any size' => "% sym\n1 2 {}\n2 30 {'weight': 3}\n",
+    'tabs that line up'      => "1\t\t2\n2\t30\n",
+    'a title'                => "Who follows whom\n\nsource,target\n1,2\n2,30\n",
+    'a title with commas'    => "Votes, by year, 2024\nExported today,\nvoter,candidate\n1,2\n2,30\n",
+    'a title and no header'  => "Who follows whom\n1 2\n2 30\n",
+    'a sep= line'            => "sep=|\na,b|c\n1|2\n2|30\n",
+    'the target first'       => "Target;Source\n2;1\n30;2\n",
+    'that in a comment'      => "# ToNodeId\tFromNodeId\n2\t1\n30\t2\n",
+    'named columns anywhere' => "id,to,weight,from\n1,2,9,1\n2,30,9,2\n",
+    'integers as floats'     => "1,2.0\n2,30.0\n",
 );
 is(convert($spellings{$_}), script('bigint', $plain), "reads $_") for sort keys %spellings;
 
@@ -53,8 +67,20 @@ like(convert("a,b\nc,d\n"), qr/--header or --no-header/, 'does not guess at a he
 is(convert("a,b\nc,d\n", '--header'),    script('text', "c\td\n"),       '--header');
 is(convert("a,b\nc,d\n", '--no-header'), script('text', "a\tb\nc\td\n"), '--no-header');
 
+is(convert("Friends\nto,from,since\nb,a,2020\n"), script('text', "a\tb\n"), 'all at once, with names');
+is(convert("who,whom,weight\na,b,1\nc,d,2\n"), script('text', "a\tb\nc\td\n"), 'weights give a header away');
+like(convert("id,voter,candidate\n7,1,2\n"), qr/--columns/, 'does not take a row number for a node');
+is(convert("id,voter,candidate\n7,1,2\n", '--columns=voter,3'), script('bigint', "1\t2\n"), '--columns');
+
+for my $gaps ("1,2\n,5\n6,\n2,30\n", "1\t2\t9\n\t5\t9\n6\t\t9\n2\t30\t9\n", "1 2\n5\n6 NA\n2 30\n") {
+    is(convert($gaps), script('bigint', $plain), 'skips rows with an empty cell');
+    like($message, qr/skipped 2 row/, 'and says how many');
+}
+is(convert("from,to\nNA,EU\n"), script('text', "NA\tEU\n"), 'among names, NA is one');
+
+like(convert("a b\nb New York\n"), qr/line 2 has another number of values/, 'a name with a space');
 like(convert("1,2\n3\n"),         qr/line 2 does not have two values/, 'too few values');
-like(convert("1,2,0.5\n"),        qr/line 1 does not have two values/, 'too many values');
+like(convert("1,2\n1,000,3\n"),   qr/line 2 has more values/,          'too many values');
 like(convert("1,2\ncaf\xe9,3\n"), qr/line 2 is not UTF-8/,             'another encoding');
 like(convert(substr $packed, 0, -6), qr/damaged gzip/, 'a truncated archive');
 like(convert("# nothing\n"),         qr/has no edges/, 'no rows');
