@@ -51,9 +51,9 @@ SELECT state FROM cqap_build('any_loop', 'SELECT EXISTS (SELECT FROM edges WHERE
 SELECT any_loop(), * FROM cqap_answer('any_loop') AS t(found boolean);
 
 -- In parallel workers
-SET force_parallel_mode = on;
+SET :force_parallel = on;
 SELECT two_hops(1, 3), cqap_explain('two_hops', 1, 3) ->> 'path' <> 'sql' AS by_index;
-RESET force_parallel_mode;
+RESET :force_parallel;
 
 -- Mistakes in a request
 SELECT * FROM cqap_answer('nothing', 1, 3) AS t(found boolean);

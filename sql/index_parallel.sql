@@ -9,7 +9,7 @@ SELECT state FROM cqap_build('divides', 'SELECT count(*) FROM edges WHERE src = 
 SELECT state FROM cqap_build('on_view', 'SELECT count(*) FROM chosen WHERE src = $1');
 INSERT INTO edges VALUES (20, 9), (1, 7);
 CREATE OR REPLACE VIEW chosen AS SELECT src, max(dst) OVER (PARTITION BY src) AS dst FROM edges;
-SET force_parallel_mode = on;
+SET :force_parallel = on;
 
 -- A filter that cannot fail is applied to pending rows
 SELECT compares(1), cqap_explain('compares', 1) ->> 'reason' AS reason;
@@ -20,6 +20,6 @@ SELECT divides(1), cqap_explain('divides', 1) ->> 'reason' AS reason;
 -- The view is no longer one that can be indexed
 SELECT on_view(1), cqap_explain('on_view', 1) ->> 'reason' AS reason;
 
-RESET force_parallel_mode;
+RESET :force_parallel;
 \set ECHO none
 \i sql/include/index_teardown.sql

@@ -66,7 +66,7 @@ INSERT INTO names VALUES (1, 'z'), (1, U&'\00e4'), (1, 'b');
 SELECT state FROM cqap_build('sorted', 'SELECT DISTINCT name FROM names WHERE family = $1 ORDER BY name');
 SELECT state FROM cqap_build('early', $$ SELECT count(*) FROM names WHERE family = $1 AND name < 'c' $$);
 SELECT array(SELECT ascii(name) FROM sorted(1)), early(1);
-UPDATE pg_collation SET colliculocale = 'sv', collversion = NULL WHERE collname = 'local';
+UPDATE pg_collation SET :icu_locale = 'sv', collversion = NULL WHERE collname = 'local';
 \connect
 SET search_path = index_test, public;
 SET cqap.auto_refresh = off;

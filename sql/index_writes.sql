@@ -106,7 +106,7 @@ DROP TRIGGER b_after_row ON edges;
 -- A parallel worker cannot tell whether the log lags
 BEGIN;
 INSERT INTO edges VALUES (8, 7);
-SET LOCAL force_parallel_mode = on;
+SET LOCAL :force_parallel = on;
 SELECT cqap_explain('middles', 1, 1) ->> 'reason' AS reason;
 COMMIT;
 

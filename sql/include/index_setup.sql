@@ -4,6 +4,12 @@ CREATE SCHEMA index_test;
 SET search_path = index_test, public;
 SET cqap.auto_refresh = off;
 
+-- A setting and a column of pg_collation whose names differ between versions of PostgreSQL.
+SELECT name AS force_parallel FROM pg_settings
+WHERE name IN ('force_parallel_mode', 'debug_parallel_query') \gset
+SELECT attname AS icu_locale FROM pg_attribute
+WHERE attrelid = 'pg_collation'::regclass AND attname IN ('colliculocale', 'colllocale') \gset
+
 CREATE TABLE edges (src int, dst int, note text);
 INSERT INTO edges SELECT i, (i * j + 1) % 8 FROM generate_series(0, 7) i, generate_series(1, 2) j;
 

@@ -6,8 +6,7 @@ use Test::More;
 
 use CqapServer;
 
-my $server = CqapServer->launch('old_snapshots',
-    settings => [ 'old_snapshot_threshold = 0', 'autovacuum = off' ]);
+my $server = CqapServer->launch('old_snapshots', settings => ['autovacuum = off']);
 $server->sql(
     q{CREATE TABLE kept AS SELECT 1 AS src, 2 AS dst;
       CREATE TABLE emptied AS TABLE kept;
@@ -23,7 +22,16 @@ is($reader->sql('SELECT in_emptied(1)'), 0, 'a new snapshot sees the TRUNCATE');
 $reader->sql("BEGIN ISOLATION LEVEL REPEATABLE READ; SET TRANSACTION SNAPSHOT '$snapshot'");
 is($reader->sql('SELECT in_emptied(1), count(*) FROM emptied'),
     '0|0', 'and so does one that is imported from before it');
-$_->sql('COMMIT') for $reader, $exporter;
+$_->quit for $reader, $exporter;
+
+# PostgreSQL 17 removed old_snapshot_threshold.
+if ($server->major_version >= 17) {
+    done_testing();
+    exit;
+}
+$server->append_conf('postgresql.conf', 'old_snapshot_threshold = 0');
+$server->restart;
+$reader = $server->session;
 
 # The reader keeps the generation, but vacuum may take the log row that goes with it.
 $server->sql('INSERT INTO kept VALUES (1, 3)');
@@ -38,6 +46,6 @@ is(
     $reader->sql(q{SELECT in_kept(1), cqap_explain('in_kept', 1) ->> 'reason'}),
     '2|the snapshot is older than old_snapshot_threshold',
     'plain SQL answers once the log may have lost rows');
-$_->quit for $reader, $exporter;
+$reader->quit;
 
 done_testing();

@@ -14,10 +14,12 @@ use Time::HiRes qw(usleep);
 use CqapSession;
 
 # Makes a server. `settings` are lines of postgresql.conf, and `init` holds arguments for
-# Cluster::init. The worker is off unless the settings turn it on.
+# Cluster::init. `bindir` has the programs of another PostgreSQL than the one under test. The worker
+# is off unless the settings turn it on.
 sub prepare {
     my ($class, $name, %options) = @_;
-    my $self = bless PostgreSQL::Test::Cluster->new($name), $class;
+    my @installation = $options{bindir} ? (install_path => dirname($options{bindir})) : ();
+    my $self = bless PostgreSQL::Test::Cluster->new($name, @installation), $class;
     $self->init(@{ $options{init} // [] });
     $self->append_conf(
         'postgresql.conf',
@@ -51,6 +53,11 @@ sub script {
 sub sql {
     my ($self, $statements, $database) = @_;
     return $self->safe_psql($database // 'postgres', $statements);
+}
+
+sub major_version {
+    my ($self) = @_;
+    return int($self->sql('SHOW server_version_num') / 10_000);
 }
 
 # A connection that stays open.
