@@ -4,16 +4,16 @@ MODULE_big = cqap
 DATA = $(wildcard sql/cqap--*.sql)
 
 CORE = base query planner store join delta panda answer preprocess
-PG_SOURCES = $(wildcard src/pg/*.cpp src/pg/*/*.cpp src/pg/*/*/*.cpp)
-OBJS = $(patsubst %.cpp,%.o,$(sort $(wildcard $(CORE:%=src/%/*.cpp)) $(PG_SOURCES)))
+CORE_OBJS = $(patsubst %.cpp,%.o,$(sort $(wildcard $(CORE:%=src/%/*.cpp))))
+SERVER_OBJS = $(patsubst %.cpp,%.o,$(sort $(wildcard src/pg/*.cpp src/pg/*/*.cpp src/pg/*/*/*.cpp)))
+OBJS = $(CORE_OBJS) $(SERVER_OBJS)
 SOLVER_OBJS = $(patsubst %.cpp,%.o,$(sort $(wildcard src/solver/*.cpp)))
 DEPENDENCIES = $(OBJS:.o=.d) $(SOLVER_OBJS:.o=.d)
 
-PG_CPPFLAGS = -Isrc
 EXPORTS = -Wl,--version-script=cqap.map
 # An optimized build uses only Highway's headers, and its library takes 10 ms to load.
-SHLIB_LINK = $(EXPORTS) -Wl,--as-needed -lhwy -lstdc++ -lm
-EXTRA_CLEAN = cqap_solver$(DLSUFFIX) $(SOLVER_OBJS) $(DEPENDENCIES) cqap-*.tar.gz
+SHLIB_LINK = $(EXPORTS) -Wl,--as-needed -lhwy
+EXTRA_CLEAN = cqap_solver$(DLSUFFIX) $(SOLVER_OBJS) $(DEPENDENCIES) server.stamp cqap-*.tar.gz
 
 REGRESS = $(sort $(basename $(notdir $(filter-out $(DATA),$(wildcard sql/*.sql)))))
 ISOLATION = $(sort $(basename $(notdir $(wildcard test/isolation/specs/*.spec))))
@@ -26,28 +26,44 @@ PG_CONFIG ?= pg_config
 PGXS := $(shell $(PG_CONFIG) --pgxs)
 include $(PGXS)
 
-# COPT is PostgreSQL's name for the user's own flags, such as -Werror.
-override CXXFLAGS = -std=c++20 -O2 -g1 -fPIC -fno-strict-aliasing -fwrapv -fstack-protector-strong \
-	-fno-semantic-interposition -fvisibility-inlines-hidden -Wall -Wextra -Wshadow -MMD -MP \
-	$(COPT)
-override CPPFLAGS := $(patsubst -I/%,-isystem /%,$(CPPFLAGS))
+# PGXS names the compiler that built the server, which this machine may not have.
+ifeq ($(shell command -v $(firstword $(CXX))),)
+CXX = g++
+endif
+# What PGXS links with.
+override COMPILER = $(CXX) -pthread
 
-# PGXS tracks no headers.
+# COPT is PostgreSQL's name for the user's own flags, such as -Werror, or -UNDEBUG to turn on our
+# assertions. SERVER_COPT holds more of them, for src/pg alone.
+override CXXFLAGS = -std=c++20 -O2 -g1 -DNDEBUG -fPIC -pthread -fno-strict-aliasing -fwrapv \
+	-fstack-protector-strong -fno-semantic-interposition -fvisibility-inlines-hidden \
+	-Wall -Wextra -Wshadow -MMD -MP $(COPT)
+$(SERVER_OBJS): override CXXFLAGS += $(SERVER_COPT)
+
+# Only src/pg sees the server's headers, so the other objects serve every version.
+SERVER_CPPFLAGS := $(patsubst -I/%,-isystem /%,$(filter-out -O% -DNDEBUG,$(CPPFLAGS)))
+override CPPFLAGS := -Isrc $(sort $(filter -D_FORTIFY_SOURCE%,$(CPPFLAGS)))
+$(SERVER_OBJS): override CPPFLAGS = -Isrc $(SERVER_CPPFLAGS) -idirafter src/pg/compat/fallback
+
+# PGXS tracks no headers, and does not notice when PG_CONFIG names another server.
 -include $(DEPENDENCIES)
 $(shlib): cqap.map
+$(SERVER_OBJS) cqap_solver$(DLSUFFIX): server.stamp
+server.stamp: always
+	@echo '$(VERSION) $(includedir_server)' | cmp -s - $@ || echo '$(VERSION) $(includedir_server)' >$@
 
 # Clp is a module of its own, so that a backend that only answers never loads it.
 $(SOLVER_OBJS): override CPPFLAGS += $(patsubst -I%,-isystem %,$(shell pkg-config --cflags clp))
 cqap_solver$(DLSUFFIX): $(SOLVER_OBJS) cqap.map
-	$(CXX) -shared $(LDFLAGS) $(EXPORTS) -o $@ $(SOLVER_OBJS) $(shell pkg-config --libs clp)
+	$(COMPILER) -shared $(LDFLAGS) $(EXPORTS) -o $@ $(SOLVER_OBJS) $(shell pkg-config --libs clp)
 
 all: cqap_solver$(DLSUFFIX)
 install: install-solver
 uninstall: uninstall-solver
 
-.PHONY: core install-solver uninstall-solver dist
+.PHONY: always core install-solver uninstall-solver dist
 # What the unit tests link: every object that needs no server.
-core: $(filter-out src/pg/%,$(OBJS)) $(SOLVER_OBJS)
+core: $(CORE_OBJS) $(SOLVER_OBJS)
 
 install-solver: cqap_solver$(DLSUFFIX) installdirs
 	$(INSTALL_SHLIB) $< '$(DESTDIR)$(pkglibdir)/$<'

@@ -8,7 +8,8 @@ export PATH=/usr/lib/ccache:$PATH CCACHE_NOHASHDIR=1 COPT="-Werror${COPT:+ $COPT
 copy_sources() {
   mkdir "$1"
   tar -C "$root" -c --anchored --exclude=./.git --exclude='./build*' --exclude=./log \
-    --exclude=./results --exclude='./tmp_check*' --exclude='*.[od]' --exclude='*.so' . |
+    --exclude=./results --exclude='./tmp_check*' --exclude='*.[od]' --exclude='*.so' \
+    --exclude=./server.stamp . |
     tar -C "$1" -x --no-same-owner
   chmod -R a+rX "$1"
 }

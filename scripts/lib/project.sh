@@ -3,9 +3,27 @@
 
 root=$(cd "$(dirname "${BASH_SOURCE[0]}")/../.." && pwd -P)
 
-# Debian's own pg_config follows the newest PostgreSQL installed, which need not be ours.
-readonly pg_major=15
-PG_CONFIG=${PG_CONFIG:-/usr/lib/postgresql/$pg_major/bin/pg_config}
+readonly supported_majors=(15 16 17 18)
+readonly debian_major=15 # what Debian 12 has
+readonly debian_pg_config=/usr/lib/postgresql/$debian_major/bin/pg_config
+
+# Prints the major version of the server whose pg_config is $1.
+major_of() {
+  "$1" --version | sed -E 's/^PostgreSQL ([0-9]+).*/\1/'
+}
+
+# Whether the pg_config $1 is of a supported server that is installed with its headers.
+is_usable_server() {
+  command -v "$1" >/dev/null && [[ " ${supported_majors[*]} " == *" $(major_of "$1" 2>&1) "* ]] &&
+    [[ -x $("$1" --bindir)/postgres && -f $("$1" --includedir-server)/postgres.h ]]
+}
+
+# The scripts work with the server that $PG_CONFIG names, or else the pg_config on the PATH. If that
+# will not do they use Debian's, and install it.
+if [[ -z ${PG_CONFIG:-} ]]; then
+  PG_CONFIG=$debian_pg_config
+  if is_usable_server pg_config; then PG_CONFIG=$(pg_config --bindir)/pg_config; fi
+fi
 JOBS=${JOBS:-$(nproc)}
 export PG_CONFIG JOBS
 

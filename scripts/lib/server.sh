@@ -2,7 +2,7 @@
 # A throwaway PostgreSQL server that lives in one folder:
 #
 #   data/       the cluster
-#   install/    the extension, which the server finds by Debian's setting extension_destdir
+#   install/    a DESTDIR with the extension and a mirror of PostgreSQL, which runs from there
 #   server.log
 #   env         the variables that lead a client to it
 #
@@ -73,10 +73,33 @@ export PATH='$("$PG_CONFIG" --bindir)':"\$PATH"
 END
 }
 
-# Prints the settings, as name=value, that lead a server to the extension under the DESTDIR $1.
-extension_settings() {
-  echo "extension_destdir=$1"
-  echo "dynamic_library_path=$1$("$PG_CONFIG" --pkglibdir):\$libdir"
+# A program from conda-forge does not find its files relative to itself. It holds their paths, padded
+# with zeros so that the installer can write another prefix. This does so again in the copy $3, to
+# move the prefix $2 under the DESTDIR $1.
+move_conda_prefix() {
+  DESTDIR=$1 PREFIX=$2 perl -0777 -i -pe 'my $room = length $ENV{DESTDIR};
+    s{(\Q$ENV{PREFIX}\E/(?:bin|lib|share)\0)\0{$room}}{$ENV{DESTDIR}$1}g' "$3"
+}
+
+# Makes the DESTDIR $1 a whole installation of PostgreSQL, whose programs are in $1$bindir. It finds
+# its files relative to the real path of a program, so those that must look here are copied. The
+# rest are links to the original, less any cqap that is installed there.
+mirror_postgresql() {
+  local bindir version folder program
+  bindir=$("$PG_CONFIG" --bindir)
+  version=$("$PG_CONFIG" --version)
+  [[ $(cat "$1$bindir/mirrored" 2>/dev/null) != "$version" ]] || return 0
+  for folder in "$bindir" "$("$PG_CONFIG" --pkglibdir)" "$("$PG_CONFIG" --sharedir)"; do
+    (umask 022 && mkdir -p "$1$folder" && cp -Rsn "$folder/." "$1$folder")
+    find "$1$folder" -type l -name 'cqap*' -delete
+  done
+  for program in initdb pg_config pg_ctl pg_upgrade postgres; do
+    install "$bindir/$program" "$1$bindir/$program"
+    if [[ -d $bindir/../conda-meta ]]; then
+      move_conda_prefix "$(realpath "$1")" "${bindir%/bin}" "$1$bindir/$program"
+    fi
+  done
+  echo "$version" >"$1$bindir/mirrored"
 }
 
 # Turns lines of name=value into lines of postgresql.conf.
@@ -90,13 +113,12 @@ server_start() {
   local folder=$1
   shift
   [[ -d $folder/data ]] || server_create "$folder"
-  {
-    extension_settings "$folder/install"
-    printf '%s\n' listen_addresses= "unix_socket_directories=$folder" port=5432 fsync=off \
-      max_prepared_transactions=4 "$@"
-  } | as_configuration >"$folder/data/throwaway.conf"
+  mirror_postgresql "$folder/install"
+  printf '%s\n' listen_addresses= "unix_socket_directories=$folder" port=5432 fsync=off \
+    max_prepared_transactions=4 "$@" | as_configuration >"$folder/data/throwaway.conf"
   give_to_server_user "$folder/data/throwaway.conf"
-  if ! PGHOST=$folder PGPORT=5432 server_program "$folder" pg_ctl start -s -D data -l server.log; then
+  if ! PGHOST=$folder PGPORT=5432 server_program "$folder" pg_ctl start -s -D data -l server.log \
+    -p "$folder/install$("$PG_CONFIG" --bindir)/postgres"; then
     tail "$folder/server.log" >&2
     return 1
   fi

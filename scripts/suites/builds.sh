@@ -5,9 +5,11 @@ need_sources() {
   [[ -d $scratch/source ]] || copy_sources "$scratch/source"
 }
 
+# All servers share the tree, so that only src/pg is compiled for each, and they share the DESTDIR.
 need_extension() {
   need_sources
   stage_extension "$scratch/install" "$scratch/source"
+  mirror_postgresql "$scratch/install"
 }
 
 # Builds the target $1 in build/test, with the core's objects taken from the extension's build.
@@ -34,10 +36,10 @@ new_server() {
   server_connect "$server"
 }
 
-# Stops that server and keeps its log.
+# Stops that server and keeps its log, as $1 if that is given.
 end_server() {
   server_stop "$server"
-  cp "$server/server.log" "$root/log/$suite-server.log"
+  cp "$server/server.log" "$root/${1:-log/$suite-server.log}"
 }
 
 remove_scratch() {

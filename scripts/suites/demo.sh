@@ -1,5 +1,5 @@
 # shellcheck shell=bash disable=SC2154
-# Runs scripts/demo, which compares its answers with plain SQL's, and tests its reading of files.
+# The suites that test the scripts. scripts/demo compares its own answers with plain SQL's.
 
 run_demo() {
   local output
@@ -9,6 +9,10 @@ run_demo() {
     <<<"SELECT count(*) || ' edges at the prompt' FROM edges")
   echo "$output"
   [[ $output == *speed-up*'2000 edges at the prompt'* ]]
+}
+
+suite_installer() {
+  check packages prove test/scripts/packages.pl
 }
 
 suite_demo() {

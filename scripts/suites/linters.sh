@@ -19,6 +19,18 @@ suite_perl() {
   done < <(find test scripts -name '*.p[lm]')
 }
 
+# Tests need no type annotations, but their code is checked all the same.
+suite_python() {
+  local file strictness
+  while read -r file; do
+    strictness=--strict
+    [[ $file != ./test/* ]] || strictness=--check-untyped-defs
+    check "flake8-${file##*/}" flake8 --max-line-length 100 "$file"
+    check "mypy-${file##*/}" mypy --cache-dir build/mypy --ignore-missing-imports "$strictness" "$file"
+  done < <(find . \( -path './build*' -o -path ./log -o -path ./.git \) -prune -o -name '*.py' -print)
+  [[ ${strictness:-} ]] || record skipped "the tree has no Python"
+}
+
 suite_tidy() {
   check sources scripts/tidy
 }

@@ -24,15 +24,19 @@ versions_agree() {
 # The flags are those of our other builds, so that ccache has the objects. It is told where they are,
 # as debhelper changes $HOME.
 install_from_deb() {
-  local folder=$scratch/deb
+  local folder=$scratch/deb major package
   mkdir "$folder"
   copy_sources "$folder/cqap"
   env -C "$folder/cqap" DEB_BUILD_OPTIONS=nocheck DEB_BUILD_PROFILES=nocheck DEB_CFLAGS_SET="$COPT" \
     CCACHE_DIR="$(ccache --get-config cache_dir)" dpkg-buildpackage -b -uc
   rm -r "$folder/cqap"
-  dpkg-deb --field "$folder"/postgresql-15-cqap_*.deb Depends | grep 'postgresql-15.*coinor-libclp'
-  dpkg-deb --extract "$folder"/postgresql-15-cqap_*.deb "$folder/install"
-  run_readme_under "$folder/install"
+  for major in "${supported_majors[@]}"; do
+    is_installed "postgresql-server-dev-$major" || continue
+    package=$(echo "$folder/postgresql-$major-cqap"_*.deb)
+    dpkg-deb --field "$package" Depends | grep "postgresql-$major.*coinor-libclp"
+    dpkg-deb --extract "$package" "$folder/install"
+  done
+  PG_CONFIG=$debian_pg_config run_readme_under "$folder/install"
 }
 
 install_from_clone() {

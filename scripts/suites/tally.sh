@@ -43,16 +43,17 @@ count() {
   grep -c "^$1 ${2:+$2:}" "$scratch/outcomes" || true
 }
 
-# A suite that stops early or finds no test has failed.
+# Runs the tests of the suite $1 that match $2, and reports them under the name $1$3. A suite that
+# stops early or finds no test has failed.
 run_suite() {
-  local suite=$1 start=$SECONDS before status
+  local suite=$1${3:-} start=$SECONDS before status
   touch "$scratch/outcomes"
   before=$(wc -l <"$scratch/outcomes")
   echo "== $suite"
   set +e
   (
     set -e
-    "suite_$suite" "$2"
+    "suite_$1" "$2"
     wait
   )
   status=$?
