@@ -26,8 +26,8 @@ Datum take_value(std::string_view& image, ColumnLayout layout) {
   if (layout.by_value) {
     Datum aligned = 0;
     std::memcpy(&aligned, take(image, layout.length).data(), layout.length);
-    // NOLINTNEXTLINE(clang-diagnostic-return-stack-address): only in the branch for references
-    return fetch_att(&aligned, true, layout.length);
+    Datum value = fetch_att(&aligned, true, layout.length);
+    return value;
   }
   std::uint32_t length = layout.length;
   if (layout.length < 0) std::memcpy(&length, take(image, sizeof length).data(), sizeof length);
