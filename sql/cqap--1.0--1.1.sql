@@ -35,3 +35,19 @@ CREATE FUNCTION cqap_answer(name text, VARIADIC args "char"[]) RETURNS SETOF rec
 AS 'MODULE_PATHNAME', 'cqap_answer_text' LANGUAGE c STABLE PARALLEL SAFE COST 10 ROWS 10;
 CREATE FUNCTION cqap_explain(name text, VARIADIC args "char"[]) RETURNS jsonb
 AS 'MODULE_PATHNAME', 'cqap_explain_text' LANGUAGE c STABLE PARALLEL SAFE COST 10;
+
+-- Using indexes for ordinary statements
+
+CREATE FUNCTION cqap_matches(query text)
+RETURNS TABLE (name name, schema name, used boolean, reason text)
+AS 'MODULE_PATHNAME' LANGUAGE c ROWS 5;
+
+CREATE FUNCTION cqap_candidates()
+RETURNS TABLE (query text, calls bigint, total_ms float8, served_by name)
+AS 'MODULE_PATHNAME' LANGUAGE c ROWS 20;
+
+CREATE FUNCTION cqap_support(internal) RETURNS internal AS 'MODULE_PATHNAME' LANGUAGE c STRICT;
+ALTER FUNCTION cqap_rows(regprocedure) SUPPORT cqap_support;
+ALTER FUNCTION cqap_rows(regprocedure, "any") SUPPORT cqap_support;
+ALTER FUNCTION cqap_column(regprocedure, anyelement) SUPPORT cqap_support;
+ALTER FUNCTION cqap_column(regprocedure, anyelement, "any") SUPPORT cqap_support;

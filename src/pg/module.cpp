@@ -1,5 +1,7 @@
 #include "pg/catalog/watch.h"
 #include "pg/fence.h"
+#include "pg/plan/planner_hook.h"
+#include "pg/plan/scan_path.h"
 #include "pg/settings.h"
 #include "pg/transaction.h"
 
@@ -14,6 +16,8 @@ void _PG_init() {
     cqap::pg::define_settings();
     cqap::pg::connect_invalidations();
     cqap::pg::connect_transactions();
+    cqap::pg::connect_planner();
+    cqap::pg::connect_scan_paths();
   });
 }
 }

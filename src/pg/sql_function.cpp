@@ -48,6 +48,10 @@ Datum text_datum(std::string_view value) {
   });
 }
 
+Datum name_datum(const std::string& value) {
+  return call([&] { return DirectFunctionCall1(namein, CStringGetDatum(value.c_str())); });
+}
+
 std::string in_quotes(std::string_view name) { return '"' + std::string(name) + '"'; }
 
 std::string type_name(Oid type) {

@@ -30,6 +30,7 @@ std::string text_argument(FunctionCallInfo fcinfo, int position, const char* nam
 
 std::string string_of(Datum text_value);
 Datum text_datum(std::string_view value);
+Datum name_datum(const std::string& value);
 std::string in_quotes(std::string_view name);
 std::string type_name(Oid type);
 

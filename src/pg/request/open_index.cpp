@@ -48,6 +48,10 @@ std::string_view snapshot_objection(const IndexState& state, Snapshot snapshot) 
   return state.marked_since ? "a source has been altered since the snapshot was taken" : "";
 }
 
+bool function_exists(Oid function) {
+  return call([&] { return SearchSysCacheExists1(PROCOID, ObjectIdGetDatum(function)); });
+}
+
 void apply_cache_size() {
   static int applied = -1;
   if (applied == settings.cache_kilobytes) return;
@@ -58,6 +62,11 @@ void apply_cache_size() {
 }  // namespace
 
 std::shared_ptr<IndexCatalog> OpenIndex::catalog() {
+  if (catalog_unless_dropped() == nullptr) refuse_missing_definition(definition_);
+  return catalog_;
+}
+
+std::shared_ptr<IndexCatalog> OpenIndex::catalog_unless_dropped() {
   // Users' code has called us from within a request, which goes on with the catalog that it has.
   if (catalog_ != nullptr && generation_ != nullptr && generation_->in_use()) return catalog_;
   // Our locks do not keep out all DDL that matters, such as ATTACH PARTITION.
@@ -72,44 +81,50 @@ std::shared_ptr<IndexCatalog> OpenIndex::catalog() {
     catalog_.reset();
     checked_in_ = 0;
     permitted_user_ = InvalidOid;
+    if (!function_exists(definition_)) return nullptr;
     catalog_ = std::make_shared<IndexCatalog>(definition_);
   }
   locked_in_ = transaction_epoch;
   return catalog_;
 }
 
-Route OpenIndex::find_route(bool heeds_strategy) {
+Route OpenIndex::find_route(Caller caller) {
   if (generation_ != nullptr && generation_->in_use() && catalog_ != nullptr) {
     return {catalog_, nullptr, "the index is in the middle of another request", false};
   }
   Snapshot snapshot = GetActiveSnapshot();
-  if (!is_checked(snapshot)) check(snapshot);
+  const bool checked = is_checked(snapshot);
+  if (!checked) {
+    checked_in_ = 0;
+    if (catalog_ != nullptr && !snapshot_.equals(snapshot) && catalog_->has_missed_ddl())
+      catalog_.reset();
+    if (catalog_unless_dropped() == nullptr) {
+      if (caller != Caller::kStatement) refuse_missing_definition(definition_);
+      return {nullptr, nullptr, "the index has been dropped", false};
+    }
+  }
+  if (caller != Caller::kStatement) {
+    check_privileges();
+    if (row_security_) return {catalog_, nullptr, "row-level security applies", false};
+  }
+  if (!checked) check(snapshot);
   std::string_view reason = reason_;
-  if (heeds_strategy && settings.forces_sql()) reason = "cqap.strategy is sql";
+  if (caller != Caller::kCheck && settings.forces_sql()) reason = "cqap.strategy is sql";
   if (reason.empty() && has_unlogged_writes())
     reason = "this transaction has changes that may not be in the log yet";
-  if (!reason.empty())
-    return {catalog_, nullptr, reason, catalog_->translation() != nullptr && !row_security_};
+  if (!reason.empty()) return {catalog_, nullptr, reason, catalog_->translation() != nullptr};
   apply_cache_size();
   return {catalog_, generation_, {}, true};
 }
 
 bool OpenIndex::is_checked(Snapshot snapshot) const {
-  Oid user = InvalidOid;
-  int context = 0;
-  GetUserIdAndSecContext(&user, &context);
   return checked_in_ == transaction_epoch && command_ == snapshot->curcid &&
-         own_writes_ == own_writes && user == permitted_user_ && context == permitted_context_ &&
-         snapshot_.equals(snapshot) && !catalog_->is_stale();
+         own_writes_ == own_writes && snapshot_.equals(snapshot) && !catalog_->is_stale();
 }
 
 void OpenIndex::check(Snapshot snapshot) {
-  checked_in_ = 0;
-  if (catalog_ != nullptr && !snapshot_.equals(snapshot) && catalog_->has_missed_ddl())
-    catalog_.reset();
-  const std::shared_ptr<IndexCatalog> current = catalog();
-  check_privileges();
-  reason_ = row_security_ ? "row-level security applies" : open_generation(snapshot);
+  const std::shared_ptr<IndexCatalog> current = catalog_;
+  reason_ = open_generation(snapshot);
   snapshot_.assign(snapshot);
   command_ = snapshot->curcid;
   own_writes_ = own_writes;

@@ -26,14 +26,21 @@ class OpenIndex {
 
   // Up to date and locked. Checks no privilege.
   std::shared_ptr<IndexCatalog> catalog();
+  // The same, but null where that raises an error because the index has been dropped.
+  std::shared_ptr<IndexCatalog> catalog_unless_dropped();
 
   // For the active snapshot and the current user, whose privileges it checks. The generation has
   // the snapshot's changes applied, and stays so until other requests run.
-  Route route() { return find_route(true); }
-  Route route_ignoring_strategy() { return find_route(false); }
+  Route route() { return find_route(Caller::kRequest); }
+  Route route_ignoring_strategy() { return find_route(Caller::kCheck); }
+  // For a statement other than the index's query. PostgreSQL applies that statement's privileges
+  // and row security, so the query's are ignored. The catalog is null if the index is dropped.
+  Route route_for_statement() { return find_route(Caller::kStatement); }
 
  private:
-  Route find_route(bool heeds_strategy);
+  enum class Caller : std::uint8_t { kRequest, kCheck, kStatement };
+
+  Route find_route(Caller caller);
   bool is_checked(Snapshot snapshot) const;
   void check(Snapshot snapshot);
   void check_privileges();

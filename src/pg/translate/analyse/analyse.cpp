@@ -1,3 +1,5 @@
+#include "pg/translate/analyse/analyse.h"
+
 #include "pg/translate/translation.h"
 #include "pg/translate/tree.h"
 
@@ -36,7 +38,7 @@ auto reading(const char* text, Body body) {
   });
 }
 
-RawStmt* parse_select(const char* text) {
+RawStmt* parse_statement(const char* text) {
   const auto statements = items_of<RawStmt>(reading(text, [&] { return pg_parse_query(text); }));
   if (statements.empty()) raise(ERRCODE_SYNTAX_ERROR, "the query is empty");
   if (statements.size() > 1) {
@@ -44,17 +46,25 @@ RawStmt* parse_select(const char* text) {
            "The text holds " + std::to_string(statements.size()) + " statements.",
            "Build an index for each query.");
   }
-  Node* statement = statements[0]->stmt;
-  if (!IsA(statement, SelectStmt)) {
-    refuse(GetCommandTagName(fenced(CreateCommandTag, statement)), "The query must be a SELECT.");
-  }
   return statements[0];
 }
 
 }  // namespace
 
+Query* query::analyse_statement(const char* text) {
+  RawStmt* statement = parse_statement(text);
+  Oid* types = nullptr;
+  int count = 0;
+  return reading(text,
+                 [&] { return parse_analyze_varparams(statement, text, &types, &count, nullptr); });
+}
+
 AnalysedQuery analyse_query(const char* text) {
-  RawStmt* statement = parse_select(text);
+  RawStmt* statement = parse_statement(text);
+  if (!IsA(statement->stmt, SelectStmt)) {
+    refuse(GetCommandTagName(fenced(CreateCommandTag, statement->stmt)),
+           "The query must be a SELECT.");
+  }
   Oid* types = nullptr;
   int count = 0;
   Query* query = reading(
