@@ -34,5 +34,15 @@ SELECT line FROM cqap_plan('differs') line WHERE line ~ 'outside the bound';
 TRUNCATE edges;
 SELECT * FROM cqap_plan('two_hops');
 
+-- Past seven variables the planner tries fewer inequalities, and says so
+CREATE FUNCTION with_variables(n int) RETURNS text RETURN
+  'SELECT EXISTS (SELECT FROM edges a JOIN edges b ON b.src = a.dst JOIN edges c ON c.src = b.dst
+   WHERE a.src = $1 AND c.dst = $2'
+  || (SELECT string_agg(format(' AND $%s IN (SELECT src FROM edges)', i), '') FROM generate_series(3, n - 2) i) || ')';
+SET client_min_messages = notice;
+SELECT count(*) FROM cqap_tradeoff(with_variables(7));
+SELECT count(*) FROM cqap_tradeoff(with_variables(8));
+SELECT state FROM cqap_build('eight_variables', with_variables(8), '0');
+
 \set ECHO none
 \i sql/include/index_teardown.sql

@@ -6,6 +6,7 @@
 
 #include "base/error.h"
 #include "planner/curve_search.h"
+#include "planner/moves.h"
 #include "planner/notation.h"
 
 namespace cqap {
@@ -84,6 +85,7 @@ class UnionCurve {
     if (!request_.whole_requests) {
       Effort effort = share_of(kStepsToEnumerate);
       if (std::optional<PmtdSet> all = all_pmtds(query, effort)) {
+        settled_for_less_ = settled_for_less_ || may_lack_moves(query, *all);
         raised = sweep(query, std::move(*all), kStepsForAllPmtds);
       }
     }

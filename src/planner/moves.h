@@ -18,4 +18,10 @@ std::vector<Move> available_moves(const Cqap& query, const PmtdSet& pmtds,
                                   const std::vector<Constraint>& constraints, bool stored,
                                   VarSet constants);
 
+// Whether a better proof over these PMTDs may need a move that is not available. The two trivial
+// PMTDs need none, as their proofs rest on an edge cover.
+inline bool may_lack_moves(const Cqap& query, const PmtdSet& pmtds) {
+  return query.variables > kMaxVariablesForAllMoves && pmtds.pmtds.size() > 2;
+}
+
 }  // namespace cqap

@@ -5,6 +5,7 @@
 #include <list>
 #include <utility>
 
+#include "planner/moves.h"
 #include "planner/plan_search.h"
 #include "planner/proof_choice.h"
 
@@ -100,6 +101,7 @@ class CandidateSearch {
   SearchResult search(const Goal& goal) {
     if (request_.whole_requests) return search_plan(trivial_.prover, goal, request_);
     if (all_) {
+      if (may_lack_moves(request_.query, all_->prover.pmtds())) candidates_.settled_for_less = true;
       SearchResult result = search_plan(all_->prover, goal, request_);
       if (!result.out_of_reach) return result;
       all_.reset();

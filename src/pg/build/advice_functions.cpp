@@ -50,7 +50,7 @@ Datum sql_tradeoff(FunctionCallInfo fcinfo) {
   if (measured) load_for_advice(translation, builder);
   const Curve curve = builder.tradeoff(std::move(request), measured, linear_solver());
   if (curve.settled_for_less) {
-    report(NOTICE, "the planner settled for fewer PMTDs",
+    report(NOTICE, "the planner may have missed a better tradeoff",
            "The query is too large to plan in full, so the true curve may lie below this one.");
   }
   RowStore store(fcinfo);

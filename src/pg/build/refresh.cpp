@@ -137,7 +137,7 @@ class Refresh {
     row_.work_bound = static_cast<std::int64_t>(result.work_bound);
     row_.made_at = GetCurrentTimestamp();
     if (result.settled_for_less) {
-      report(NOTICE, "the planner settled for fewer PMTDs",
+      report(NOTICE, "the planner may have missed a better tradeoff",
              "The query is too large to plan in full. Answers are right, but the bound on work may "
              "be weaker than it could be.");
     }
