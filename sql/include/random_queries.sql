@@ -1,9 +1,6 @@
 -- Skewed tables and random queries on them, for query_property. All follows from setseed().
 
-CREATE FUNCTION draw(low int, high int) RETURNS int
-  RETURN low + floor(random() * (high - low + 1));
-CREATE FUNCTION one_of(VARIADIC choices text[]) RETURNS text
-  RETURN choices[draw(1, cardinality(choices))];
+\i sql/include/dice.sql
 CREATE FUNCTION skewed() RETURNS int
   RETURN CASE WHEN random() > 0.03 THEN floor(24 * random() ^ 2.5) END;
 
