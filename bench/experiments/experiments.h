@@ -9,6 +9,7 @@ namespace cqap::bench {
 void run_standard(Run& run);
 void run_cold(Run& run);
 void run_clients(Run& run);
+void run_overhead(Run& run);
 void run_space(Run& run);
 void run_budgets(Run& run);
 void run_bound(Run& run);

@@ -32,6 +32,7 @@ constexpr std::array kExperiments{
     Experiment{"standard", run_standard, 360, 1, "16 queries under 2 mixes, and their builds"},
     Experiment{"cold", run_cold, 150, 0.3, "a connection's first request; cqap.cache_size = 0"},
     Experiment{"clients", run_clients, 150, 0.2, "two clients against one"},
+    Experiment{"overhead", run_overhead, 120, 1, "cqap.rewrite on statements that use no index"},
     Experiment{"space", run_space, 150, 1, "budgets 0, 1x and 10x, SQL, the full view, the floor"},
     Experiment{"budgets", run_budgets, 150, 1, "stored_bytes and the share that one probe settles"},
     Experiment{"bound", run_bound, 120, 1, "work_bound against the worst work and time seen"},
