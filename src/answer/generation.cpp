@@ -48,8 +48,7 @@ std::vector<std::string> Generation::verify() const {
     for (BlockKey key = 0; key < pages->blocks() && problems.size() < kMostProblems; ++key) {
       check_interrupts();
       try {
-        Block block;
-        pages->read_block(key, block);
+        pages->check_block(key);
       } catch (const Error& error) {
         if (error.code() != ErrorCode::kDamaged) throw;
         problems.push_back(error.detail());

@@ -17,26 +17,6 @@ namespace {
 // Scratch memory is kept for the next request, unless this one made it grow by more than this.
 constexpr std::size_t kKeptScratch = std::size_t{16} << 20;
 
-// Marks a stretch of code that holds pointers into the cache. The host's comparisons may call
-// another index, so the cache is trimmed only when the outermost stretch ends.
-class Reading {
- public:
-  Reading() { ++depth_; }
-  ~Reading() {
-    if (--depth_ == 0) trim_cache();
-  }
-  Reading(const Reading&) = delete;
-  Reading& operator=(const Reading&) = delete;
-
-  // For code outside any stretch, whose last fetch has to stay in the cache.
-  static void relieve() {
-    if (CacheScope::overfull() && depth_ == 0) trim_cache();
-  }
-
- private:
-  static inline int depth_ = 0;
-};
-
 }  // namespace
 
 class Index::State {
@@ -90,6 +70,12 @@ class Index::State {
     if (!out.counts.empty()) check_counts(out);
   }
 
+  // Whatever reads more than a few words goes through this, so that it can keep blocks pinned.
+  template <typename Body>
+  void read_in_place(Body&& body) const {
+    generation.input_pages.read_in_place(body);
+  }
+
   Generation generation;
   std::vector<std::unique_ptr<Executor>> executors;
 
@@ -106,14 +92,15 @@ Index::Index(const Definition& definition, KeyTypes key_types, BlockSource& sour
 Index::~Index() = default;
 
 void Index::answer(std::span<const Value> arguments, const AnswerOptions& options, Answer& out) {
-  const Reading reading;
   const std::size_t memory = memory_in_use();
   const MemoryLimit limit(kRequestMemory);
-  state_->answer(options.first_rows, out, [&](std::size_t branch, Wish wish, Answer& answer) {
-    Executor& executor = *state_->executors[branch];
-    if (!executor.bind(arguments)) return false;
-    executor.answer(options.strategy, wish, answer);
-    return true;
+  state_->read_in_place([&] {
+    state_->answer(options.first_rows, out, [&](std::size_t branch, Wish wish, Answer& answer) {
+      Executor& executor = *state_->executors[branch];
+      if (!executor.bind(arguments)) return false;
+      executor.answer(options.strategy, wish, answer);
+      return true;
+    });
   });
   if (memory_in_use() > memory + kKeptScratch) state_->generation.sets.scratch.release();
 }
@@ -122,47 +109,48 @@ void Index::answer_batch(std::span<const Value> arguments, std::size_t requests,
                          const std::function<void(std::size_t request, const Answer&)>& emit) {
   std::deque<Batch> batches;
   for (const std::unique_ptr<Executor>& executor : state_->executors) {
-    const Reading reading;
     const MemoryLimit limit(kRequestMemory);
-    batches.emplace_back(state_->generation, *executor, arguments, requests, strategy);
+    state_->read_in_place([&] {
+      batches.emplace_back(state_->generation, *executor, arguments, requests, strategy);
+    });
   }
   Answer answer;
   for (std::size_t request = 0; request < requests; ++request) {
     check_interrupts();
-    {
-      const Reading reading;
+    state_->read_in_place([&] {
       const MemoryLimit limit(kRequestMemory);
       state_->answer(kAll, answer, [&](std::size_t branch, Wish /*wish*/, Answer& out) {
         return batches[branch].answer(request, out);
       });
-    }
+    });
     emit(request, answer);
   }
   state_->generation.sets.scratch.release();
 }
 
 Value Index::output(std::size_t column, std::uint32_t id) {
-  Reading::relieve();
+  trim_cache();
   const Generation& generation = state_->generation;
   return generation.values.value(generation.definition.output_domains[column], id);
 }
 
 bool Index::output_integers(std::size_t column, std::span<const std::uint32_t> ids,
                             std::int64_t* out) {
-  Reading::relieve();
   const Generation& generation = state_->generation;
-  return generation.values.integers(generation.definition.output_domains[column], ids, out);
+  bool no_nulls = false;
+  state_->read_in_place([&] {
+    no_nulls = generation.values.integers(generation.definition.output_domains[column], ids, out);
+  });
+  return no_nulls;
 }
 
 void Index::apply(int relation, std::span<const Value> row, int copies) {
-  const Reading reading;
-  state_->generation.apply(relation, row, copies);
+  state_->read_in_place([&] { state_->generation.apply(relation, row, copies); });
 }
 
 void Index::forget_changes() { state_->generation.delta.forget(); }
 
 std::vector<std::string> Index::describe() {
-  const Reading reading;
   Generation& generation = state_->generation;
   const std::vector<Join>& joins = generation.shape.joins;
   if (joins.empty()) return {"Query: always empty"};
@@ -183,12 +171,11 @@ bool Index::sample_request(std::uint64_t seed,
                            const std::function<void(std::span<const Value>)>& use) {
   Generation& generation = state_->generation;
   std::vector<Value> arguments;
-  std::vector<std::vector<Word>> copies;  // `use` may trim the cache
-  {
-    const Reading reading;
-    const std::optional<std::vector<Id>> ids = sample_arguments(generation, seed);
-    if (!ids) return false;
-    for (std::size_t i = 0; i < ids->size(); ++i) {
+  std::vector<std::vector<Word>> copies;  // the values have to outlive the pins
+  std::optional<std::vector<Id>> ids;
+  state_->read_in_place([&] {
+    ids = sample_arguments(generation, seed);
+    for (std::size_t i = 0; ids && i < ids->size(); ++i) {
       Value value = generation.values.value(generation.definition.argument_domains[i], (*ids)[i]);
       auto* const bytes = reinterpret_cast<char*>(
           copies.emplace_back(value.bytes.size() / sizeof(Word) + 1).data());
@@ -196,9 +183,9 @@ bool Index::sample_request(std::uint64_t seed,
       value.bytes = {bytes, value.bytes.size()};
       arguments.push_back(value);
     }
-  }
-  use(arguments);
-  return true;
+  });
+  if (ids) use(arguments);
+  return ids.has_value();
 }
 
 }  // namespace cqap

@@ -43,11 +43,13 @@ Value Values::added_value(const Entries& entries, Id id) {
 bool Values::integers(int domain, std::span<const Id> ids, std::int64_t* out) const {
   const Entries& entries = domains_[domain];
   const Dictionary stored = *entries.stored;
+  const CacheScope cache;
   for (const Id id : ids) {
     const Value found = id < stored.size ? stored.value(*pages_, DomainKind::kInteger, id)
                                          : added_value(entries, id);
     if (found.null) return false;
     *out++ = found.integer;
+    cache.relieve();
   }
   return true;
 }

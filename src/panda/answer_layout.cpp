@@ -36,19 +36,25 @@ void AnswerLayout::read(Entry entry, Pages& pages, std::size_t rows, Answer& out
   if (entry.is_empty_mark()) return;
   out.rows = std::min<std::size_t>(entry.count(), rows);
   if (is_set()) {
-    const IdSet set = entry.set(pages);
-    if (set.is_bitmap()) {
-      out.ids.resize(out.rows + kKernelSlack);
-      const Found found = vector_kernels().intersect_bitmaps(set, set, {out.ids.data(), out.rows});
-      out.rows = std::min(out.rows, found.count);
-      out.ids.resize(out.rows);
-    } else {
-      out.ids.assign(set.words, set.words + out.rows);
-    }
+    out.ids.reserve(out.rows + kKernelSlack);
+    entry.for_each_part(pages, [&](const IdSet& part) {
+      const std::size_t done = out.ids.size();
+      const std::size_t most = std::min<std::size_t>(out.rows - done, part.count);
+      if (part.is_bitmap()) {
+        const std::size_t room = std::min<std::size_t>(most, part.bitmap_words * kWordBits);
+        out.ids.resize(done + room + kKernelSlack);
+        const Found found = vector_kernels().intersect_bitmaps(part, part, {&out.ids[done], room});
+        out.ids.resize(done + std::min(room, found.count));
+      } else {
+        out.ids.insert(out.ids.end(), part.words, part.words + most);
+      }
+      return out.ids.size() < out.rows;
+    });
+    out.rows = out.ids.size();
     return;
   }
   const std::size_t width = row_words();
-  const Word* row = entry.rows(pages, width).data();
+  const Word* row = entry.rows(pages, width, rows).data();
   for (std::size_t i = 0; i < out.rows && width > 0; ++i, row += width) {
     out.ids.insert(out.ids.end(), row, row + listed_);
     if (counts_) std::memcpy(&out.counts.emplace_back(), row + listed_, sizeof(std::int64_t));

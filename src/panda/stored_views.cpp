@@ -33,10 +33,8 @@ std::optional<bool> StoredViews::test(const Grid& grid, const Binding& binding) 
   if (!find_ranks(grid.axes, grid.view, binding, ranks)) return {};
   const bool turned = grid.rows.size() == 2 && ranks[1] < ranks[0];
   if (turned) std::swap(ranks[0], ranks[1]);
-  const IdSet row = grid.rows[turned ? 1 : 0].find(stored_, ranks.data()).set(stored_);
-  const Word rank = ranks[grid.axes.size() - 1];
-  if (row.empty() || rank >= row.back()) return {};
-  return row.contains(rank);
+  const Entry row = grid.rows[turned ? 1 : 0].find(stored_, ranks.data());
+  return row.contains_before_last(stored_, ranks[grid.axes.size() - 1]);
 }
 
 Entry StoredViews::find(const StoredAnswers& stored, const Binding& binding) const {

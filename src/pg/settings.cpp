@@ -3,6 +3,7 @@
 #include <array>
 
 #include "pg/fence.h"
+#include "store/pages.h"
 
 extern "C" {
 #include <utils/guc.h>
@@ -25,9 +26,9 @@ void define_settings() {
                              &settings.strategy, static_cast<int>(Strategy::kAuto),
                              kStrategies.data(), PGC_USERSET, 0, nullptr, nullptr, nullptr);
     DefineCustomIntVariable("cqap.cache_size",
-                            "Sets the memory for blocks that a session keeps between requests.",
-                            nullptr, &settings.cache_kilobytes, 64 * 1024, 0, MAX_KILOBYTES,
-                            PGC_USERSET, GUC_UNIT_KB, nullptr, nullptr, nullptr);
+                            "Sets the most memory that a session keeps for copies of blocks.",
+                            nullptr, &settings.cache_kilobytes, kDefaultCacheBytes / 1024, 0,
+                            MAX_KILOBYTES, PGC_USERSET, GUC_UNIT_KB, nullptr, nullptr, nullptr);
     DefineCustomIntVariable("cqap.max_build_memory",
                             "Sets the most memory that a build or refresh may use.", nullptr,
                             &settings.build_kilobytes, 1024 * 1024, 64, MAX_KILOBYTES, PGC_USERSET,

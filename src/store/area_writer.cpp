@@ -10,18 +10,20 @@
 
 namespace cqap {
 
-// Whether `count` more words go into the open extent, as opposed to starting a new one.
-bool AreaWriter::extends(std::size_t count) const {
-  if (open_.size() >= std::size_t{1} << kOffsetBits) return false;
-  const std::size_t capacity = blocks_for(open_.size()) * kBlockWords;
-  if (area_ == Area::kInput) return capacity == kBlockWords && open_.size() + count <= capacity;
-  return open_.size() + count <= capacity || (capacity - open_.size()) * 8 > capacity;
+// Whether `count` more words start in the open block, as opposed to a new one.
+bool AreaWriter::continues(std::size_t count) const {
+  const std::size_t free = blocks_for(open_.size()) * kBlockWords - open_.size();
+  return count <= free || (area_ == Area::kStored && free * 8 > kBlockWords);
 }
 
 std::span<Word> AreaWriter::reserve(std::size_t count, Address& address) {
-  if (!extends(count)) flush();
-  CQAP_ASSERT(open_.size() < std::size_t{1} << kOffsetBits);
-  address = {written_, static_cast<Word>(open_.size())};
+  if (!continues(count)) {
+    flush();
+  } else if (copy_ == nullptr) {
+    // A copy has to get all the blocks of a list together.
+    emit(open_.size() / kBlockWords);
+  }
+  address = Address{written_, 0} + open_.size();
   open_.reserve(blocks_for(open_.size() + count) * kBlockWords);
   open_.resize(open_.size() + count);
   words_ += count;
@@ -52,24 +54,33 @@ Array AreaWriter::write_array(std::span<const Word> records, Word width) {
   return array;
 }
 
-void AreaWriter::flush() {
-  if (open_.empty()) return;
-  if (blocks() > kMaxAreaBlocks) {
+// Passes on the first blocks of `open_`, which are full.
+void AreaWriter::emit(std::size_t blocks) {
+  if (blocks == 0) return;
+  if (written_ + blocks > kMaxAreaBlocks) {
     throw Error(ErrorCode::kLimitExceeded, "cqap index is too large",
                 "The input copy and the stored views may each take at most 32 GB.");
   }
-  const auto span = static_cast<Word>(blocks_for(open_.size()));
-  open_.resize(span * kBlockWords);
-  for (Word i = 0; sink_ != nullptr && i < span; ++i) {
+  for (Word i = 0; sink_ != nullptr && i < blocks; ++i) {
     check_interrupts();
-    Block block{0, kFormatVersion, written_ + i, i == 0 ? span : 0, {}};
+    Block block{0, kFormatVersion, written_ + i, {}};
     std::copy_n(open_.data() + i * kBlockWords, kBlockWords, block.words.begin());
     block.checksum = checksum(block);
     sink_->write(area_, block);
   }
-  written_ += span;
-  if (copy_ != nullptr) copy_->adopt(std::exchange(open_, {}));
-  open_.clear();
+  written_ += static_cast<BlockKey>(blocks);
+  if (copy_ != nullptr) {
+    CQAP_ASSERT(open_.size() == blocks * kBlockWords);
+    copy_->adopt(std::exchange(open_, {}));
+  } else {
+    open_.erase(open_.begin(), open_.begin() + static_cast<std::ptrdiff_t>(blocks * kBlockWords));
+  }
+}
+
+void AreaWriter::flush() {
+  const std::size_t blocks = blocks_for(open_.size());
+  open_.resize(blocks * kBlockWords);
+  emit(blocks);
 }
 
 }  // namespace cqap

@@ -12,27 +12,30 @@
 namespace cqap {
 
 // An address must fit in a directory entry (see list_map.h).
-inline constexpr int kOffsetBits = 14;
-inline constexpr int kExtentBits = 22;
-inline constexpr std::uint64_t kMaxAreaBlocks = std::uint64_t{1} << kExtentBits;
+inline constexpr int kOffsetBits = 11;
+inline constexpr int kBlockKeyBits = 22;
+inline constexpr std::uint64_t kMaxAreaBlocks = std::uint64_t{1} << kBlockKeyBits;
+static_assert(kBlockWords <= std::size_t{1} << kOffsetBits);
 
 // Packs words into the blocks of one area, in order.
 //
-// The input area is packed for speed: a list that does not fit in the open block starts a new one.
-// The stored area is packed for space: an extent grows rather than leave over an eighth empty.
+// A list that lies within one block can be read in place, so one that does not fit in the open
+// block starts a new one. The exception is in the stored area, where space is what the budget
+// counts: there a list runs on into the next block rather than leave over an eighth of the open one
+// empty.
 class AreaWriter {
  public:
-  // Finished extents go to `sink` and to `copy`, if they are not null.
+  // Finished blocks go to `sink` and to `copy`, if they are not null.
   AreaWriter(Area area, BlockSink* sink, Pages* copy) : area_(area), sink_(sink), copy_(copy) {}
 
   // Room for `count` words, all 0, to be filled before the next call.
   std::span<Word> reserve(std::size_t count, Address& address);
   Address write(std::span<const Word> words);
   Array write_array(std::span<const Word> records, Word width);
-  // Ends the open extent.
+  // Ends the open block.
   void flush();
 
-  // The open extent included.
+  // The blocks so far, the open one included.
   std::uint64_t blocks() const { return written_ + blocks_for(open_.size()); }
 
   // All that was written, where an array of several blocks counts one block more.
@@ -53,7 +56,8 @@ class AreaWriter {
   static std::uint64_t blocks_for(std::uint64_t words) {
     return (words + kBlockWords - 1) / kBlockWords;
   }
-  bool extends(std::size_t count) const;
+  void emit(std::size_t blocks);
+  bool continues(std::size_t count) const;
 
   Area area_;
   BlockSink* sink_;

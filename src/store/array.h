@@ -7,7 +7,8 @@
 
 namespace cqap {
 
-// Records of equal width, cut at block ends so that reading one fetches one block.
+// Records of equal width. In an array of several blocks no record crosses the end of a block, so
+// reading one takes one pin.
 struct Array {
   Address first;
   Word size = 0;
@@ -22,7 +23,7 @@ struct Array {
     }
     const Word per_block = Word{kBlockWords} / known_width;
     return pages.words(
-        {first.extent + position / per_block, first.offset + position % per_block * known_width},
+        {first.block + position / per_block, first.offset + position % per_block * known_width},
         known_width);
   }
 };

@@ -94,7 +94,7 @@ Dictionary write_dictionary(const Interner& interner, bool ordered, AreaWriter& 
       std::memcpy(&values[2 * std::size_t{id}], &value.integer, sizeof value.integer);
     } else {
       const Address address = write_bytes(value.bytes, writer);
-      values[2 * std::size_t{id}] = address.extent;
+      values[2 * std::size_t{id}] = address.block;
       values[2 * std::size_t{id} + 1] = address.offset;
     }
     const Word hash = equality.hash(value);

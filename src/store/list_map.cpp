@@ -23,6 +23,36 @@ std::size_t ListMapWriter::set_words(const IdSet& set) {
   return set.count <= 1 ? 0 : std::min(set.count, set.back() / kWordBits - first_word(set) + 3);
 }
 
+std::optional<bool> Entry::contains_before_last(Pages& pages, Id id) const {
+  if (count() > 1 && is_bitmap()) {
+    const Header header = bitmap_header(pages);
+    if (id / kWordBits < header.first_word) return false;
+    const Word at = id / kWordBits - header.first_word;
+    if (at >= header.length) return {};
+    const Word from_id = *pages.words(address() + (kHeaderWords + at), 1) >> id % kWordBits;
+    // A bitmap's last word holds its last member.
+    if (at + 1 == header.length && from_id <= 1) return {};
+    return (from_id & 1U) != 0;
+  }
+  if (count() <= 1 || address().offset + count() <= kBlockWords) {
+    const IdSet whole = set(pages);
+    if (whole.empty() || id >= whole.back()) return {};
+    return whole.contains(id);
+  }
+  const auto member = [&](Word position) { return *pages.words(address() + position, 1); };
+  Word low = 0;
+  for (Word high = count(); low < high;) {
+    const Word middle = low + (high - low) / 2;
+    if (member(middle) > id) {
+      high = middle;
+    } else {
+      low = middle + 1;
+    }
+  }
+  if (low == count()) return {};
+  return low > 0 && member(low - 1) == id;
+}
+
 Entry ListMap::probe(Pages& pages, const Id* key) const {
   auto slot = static_cast<Word>(home_slot(hash_words({key, key_width}), directory.size));
   for (Word tries = 0; tries < directory.size; ++tries) {

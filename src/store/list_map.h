@@ -1,7 +1,9 @@
 #pragma once
 
+#include <algorithm>
 #include <array>
 #include <cstdint>
+#include <optional>
 #include <span>
 
 #include "store/area_writer.h"
@@ -20,53 +22,95 @@ class Entry {
   static constexpr Word kWords = 2;
   using Words = std::array<Word, kWords>;
 
-  // Of no list.
+  // The entry of a key that has no list.
   Entry() = default;
   explicit Entry(const Word* words) : words_(words) {}
 
   static Words encode(Address address, Word count, bool bitmap) {
-    return {address.extent << kOffsetBits | address.offset,
-            (address.extent >> kLowExtentBits) << (kCountBits + 1) |
+    return {address.block << kOffsetBits | address.offset,
+            (address.block >> kLowKeyBits) << (kCountBits + 1) |
                 static_cast<Word>(bitmap) << kCountBits | count};
   }
 
-  // Of a key that is known to have no rows. No list of one member is a bitmap.
+  // The entry of a key that is known to have no rows. It cannot be mistaken for a list, as it has
+  // the form of a bitmap of one member, and such a set is always held in the entry.
   static constexpr Words kEmptyMark{0, Word{1} << kCountBits | 1};
   bool is_empty_mark() const { return words_[1] == kEmptyMark[1]; }
 
   Word count() const { return words_[1] & kMaxIds; }
 
+  // The whole set. One that crosses blocks is copied, unless it is cached, so where a part of it
+  // will do, use one of the next two.
   IdSet set(Pages& pages) const {
     if (count() <= 1) return {words_, count()};
-    if ((words_[1] >> kCountBits & 1U) == 0) return {pages.words(address(), count()), count()};
-    const Word* const header = pages.words(address(), 2);
-    const Word length = header[1];
-    if (length == 0 || length > kMaxIds || header[0] > kMaxIds / kWordBits) [[unlikely]] {
-      throw_damaged("A bitmap has an impossible size.");
-    }
-    return {pages.words(address(), std::size_t{2} + length) + 2, count(), length, header[0]};
+    if (!is_bitmap()) return {pages.words(address(), count()), count()};
+    const Header header = bitmap_header(pages);
+    return {pages.words(address(), kHeaderWords + header.length) + kHeaderWords, count(),
+            header.length, header.first_word};
   }
 
-  // A list that was written as rows of `width` words.
-  std::span<const Word> rows(Pages& pages, std::size_t width) const {
-    const std::size_t size = count() * width;
-    return {size <= 1 ? words_ : pages.words(address(), size), size};
+  // Calls `visit(IdSet)` for the part of the set in each block, in order, while it returns true. A
+  // part of a bitmap may be empty, and its count is only an upper bound.
+  template <typename Visit>
+  void for_each_part(Pages& pages, Visit&& visit) const {
+    if (count() <= 1) {
+      visit(set(pages));
+      return;
+    }
+    const Header header = is_bitmap() ? bitmap_header(pages) : Header{0, count()};
+    const Address start = address() + (is_bitmap() ? kHeaderWords : 0);
+    const CacheScope cache;
+    for (Word at = 0, size = 0; at < header.length; at += size) {
+      const Address next = start + at;
+      size = std::min<Word>(header.length - at, kBlockWords - next.offset);
+      const Word* const words = pages.words(next, size);
+      if (!visit(is_bitmap() ? IdSet{words, count(), size, header.first_word + at}
+                             : IdSet{words, size})) {
+        return;
+      }
+      cache.relieve();
+    }
+  }
+
+  // Whether the set has this id, or nothing if it has no greater one. Reads only the words it
+  // tests.
+  std::optional<bool> contains_before_last(Pages& pages, Id id) const;
+
+  // A list that was written as rows of `width` words, or its first `most` rows.
+  std::span<const Word> rows(Pages& pages, std::size_t width, std::size_t most = kMaxIds) const {
+    const std::size_t size = std::min<std::size_t>(count(), most) * width;
+    return {count() * width <= 1 ? words_ : pages.words(address(), size), size};
   }
 
  private:
-  static constexpr int kLowExtentBits = 32 - kOffsetBits;
+  static constexpr int kLowKeyBits = 32 - kOffsetBits;
   static constexpr Words kNone{};
 
+  // What a bitmap begins with.
+  struct Header {
+    Word first_word;
+    Word length;
+  };
+  static constexpr std::size_t kHeaderWords = 2;
+
+  bool is_bitmap() const { return (words_[1] >> kCountBits & 1U) != 0; }
+  Header bitmap_header(Pages& pages) const {
+    const Word* const words = pages.words(address(), kHeaderWords);
+    if (words[1] == 0 || words[1] > kMaxIds || words[0] > kMaxIds / kWordBits) [[unlikely]] {
+      throw_damaged("A bitmap has an impossible size.");
+    }
+    return {words[0], words[1]};
+  }
   Address address() const {
-    return {words_[0] >> kOffsetBits | (words_[1] >> (kCountBits + 1)) << kLowExtentBits,
+    return {words_[0] >> kOffsetBits | (words_[1] >> (kCountBits + 1)) << kLowKeyBits,
             words_[0] & ((Word{1} << kOffsetBits) - 1)};
   }
 
   const Word* words_ = kNone.data();
 };
 
-// Maps keys of `key_width` ids to lists that are not empty. The directory holds bare entries
-// that a key of one id or none indexes, or else is a hash table of keys with their entries.
+// Maps keys of `key_width` ids to lists that are not empty. Its directory has one of two forms: an
+// array of entries by id, for a key of one id or none, or a hash table of keys with their entries.
 struct ListMap {
   Word key_width = 0;
   Array directory{{}, 0, Entry::kWords};
@@ -81,7 +125,7 @@ struct ListMap {
   Entry at(Pages& pages, Id key) const {
     if (key >= directory.size) return {};
     constexpr Word kPerBlock = kBlockWords / Entry::kWords;
-    return Entry(pages.words({directory.first.extent + key / kPerBlock,
+    return Entry(pages.words({directory.first.block + key / kPerBlock,
                               directory.first.offset + key % kPerBlock * Entry::kWords},
                              Entry::kWords));
   }

@@ -7,7 +7,7 @@
 
 namespace cqap {
 
-void transfer(auto& archive, Address& a) { archive(a.extent, a.offset); }
+void transfer(auto& archive, Address& a) { archive(a.block, a.offset); }
 void transfer(auto& archive, Array& a) { archive(a.first, a.size, a.width); }
 void transfer(auto& archive, ListMap& m) { archive(m.key_width, m.directory); }
 void transfer(auto& archive, Dictionary& d) { archive(d.size, d.least, d.values, d.slots); }
@@ -139,7 +139,7 @@ BlockKey write_manifest(Manifest& manifest, AreaWriter& writer) {
   words[0] = static_cast<Word>(archive.words().size());
   std::ranges::copy(archive.words(), words.begin() + 1);
   writer.flush();
-  return address.extent;
+  return address.block;
 }
 
 Manifest read_manifest(Pages& input, BlockKey key, const Shape& shape) {

@@ -10,7 +10,8 @@
 
 namespace cqap {
 
-// Where everything in a generation is. docs/format.md describes the parts.
+// A generation's table of contents, which is all that opening an index reads. docs/format.md
+// describes the parts that it points to.
 
 // A table's projection onto `of`, grouped by `key`. A group's size is that key's degree.
 struct Grouping {
@@ -21,7 +22,7 @@ struct Grouping {
   auto operator<=>(const Grouping&) const = default;
 };
 
-// For each key its group: a set if one column is left, else rows.
+// Leads from each key of a grouping to its group, which is a set if it has one column, else rows.
 struct InputIndex {
   Grouping grouping;
   std::uint64_t rows = 0;
@@ -103,7 +104,7 @@ struct Manifest {
 // The groupings that direct search needs of a table: each leaves one column.
 std::vector<Grouping> search_groupings(int table, int arity);
 
-// Writes the manifest as the last extent of the input area, and returns its key.
+// Writes the manifest in the last blocks of the input area, and returns the key of the first.
 BlockKey write_manifest(Manifest& manifest, AreaWriter& writer);
 // Throws kDamaged unless the manifest fits the shape.
 Manifest read_manifest(Pages& input, BlockKey key, const Shape& shape);

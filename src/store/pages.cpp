@@ -1,83 +1,30 @@
 #include "store/pages.h"
 
 #include <algorithm>
-#include <array>
 #include <cstring>
 #include <deque>
 #include <limits>
-#include <new>
 #include <string>
 #include <utility>
 
-#include "base/error.h"
+#include "base/assert.h"
 #include "base/interrupts.h"
 #include "store/hash.h"
 
 namespace cqap {
 namespace {
 
-constexpr std::size_t kHeaderWords = offsetof(Block, words) / sizeof(Word);
+// Words are cached once fetching them has cost about as much as caching them would. A block costs a
+// pin each time, some tens of nanoseconds, against microseconds for a copy into fresh memory. A
+// list that crosses blocks costs a copy each time anyway.
+constexpr std::uint8_t kFetchesToCacheBlock = 64;
+constexpr std::uint8_t kFetchesToCacheList = 4;
+// Single blocks can be read in place, so they get only this part of the cache: 4 MB by default.
+constexpr std::size_t kBlocksShare = 16;
 
-// Touching a fresh page of memory costs as much as many fetches. So an extent starts in a small
-// tier whose memory is used over and over, and goes to the large one only after this many fetches.
-constexpr Word kFetchesToStay = 4;
-constexpr std::size_t kPassingBytes = std::size_t{1} << 19;
-constexpr std::size_t kPassingOverdraft = std::size_t{1} << 20;
-constexpr std::size_t kPoolSlack = std::size_t{8} << 20;
+using Words = std::unique_ptr<Word[]>;  // NOLINT(modernize-avoid-c-arrays)
 
-struct Resident {
-  Pages* pages;
-  BlockKey first;
-  FramePool::Piece piece;
-};
-
-// Oldest first. A hit leaves no trace, which keeps it cheap; a busy extent that is evicted in its
-// turn costs a few fetches for each cycle of the tier.
-struct Tier {
-  FramePool pool;
-  std::size_t size;
-  std::size_t overdraft;
-  std::size_t bytes = 0;
-  std::deque<Resident> residents{};
-
-  // Indexes that were closed may have left the pool's chunks nearly empty.
-  bool is_over_size() const {
-    return bytes > size || (bytes > 0 && pool.bytes() > size + size / 2 + kPoolSlack);
-  }
-};
-
-constexpr std::size_t kPassing = 0;
-constexpr std::size_t kStaying = 1;
-
-// Never destroyed, as an index may outlive any static object.
-std::array<Tier, 2>& tiers() {
-  static auto* const all = new std::array<Tier, 2>{
-      Tier{FramePool(kPassingBytes, 4), kPassingBytes, kPassingOverdraft},
-      Tier{FramePool(kHugePageBytes, 1), (std::size_t{64} << 20) - kPassingBytes, kUsualOverdraft}};
-  return *all;
-}
-
-std::size_t tier_for(Word fetches, std::size_t bytes) {
-  const bool deserves = fetches >= kFetchesToStay || bytes > kPassingBytes / 4;
-  return deserves && bytes <= tiers()[kStaying].size ? kStaying : kPassing;
-}
-
-// Memory for an extent that is being read. It goes back unless it is taken.
-struct Lease {
-  std::size_t tier;
-  FramePool::Piece piece;
-
-  Lease(Word fetches, std::size_t span)
-      : tier(tier_for(fetches, span * sizeof(Block))),
-        piece(tiers()[tier].pool.allocate((kHeaderWords + span * kBlockWords) * sizeof(Word))) {}
-  ~Lease() {
-    if (piece.memory != nullptr) tiers()[tier].pool.free(piece);
-  }
-  Lease(const Lease&) = delete;
-  Lease& operator=(const Lease&) = delete;
-
-  Block& head() const { return *static_cast<Block*>(piece.memory); }
-};
+Words allocate(std::size_t count) { return Words(new Word[count]); }
 
 [[noreturn]] void throw_bad_block(Area area, BlockKey key, const char* fault) {
   throw_damaged("Block " + std::to_string(key) +
@@ -86,130 +33,245 @@ struct Lease {
 
 }  // namespace
 
+// All that the process holds of any area's blocks.
+struct BlockCache {
+  // A pin, or a passing copy, that lasts until its scope ends.
+  struct Held {
+    Pages* pages;  // null for a copy
+    BlockKey key;
+    Word buffer;
+    const Word* pinned;
+    Words copy;
+    std::size_t bytes;
+  };
+  // A copy that outlasts the request.
+  struct Copy {
+    Pages* pages;
+    BlockKey first;
+    Words words;
+    std::size_t bytes;
+  };
+  // The oldest copy is evicted first. A hit leaves no trace, which keeps it cheap, and a busy copy
+  // that is evicted in its turn soon earns its place again.
+  struct Queue {
+    std::size_t size;
+    std::size_t bytes = 0;
+    std::deque<Copy> copies{};
+  };
+
+  // Never destroyed, as an index may outlive any static object.
+  static BlockCache& get() {
+    static auto* const cache = new BlockCache;
+    return *cache;
+  }
+
+  // A longer copy may have taken over the frame since it pointed to `words`.
+  static void clear_frame(Pages& pages, BlockKey key, const Word* words) {
+    if (pages.frames_[key].words == words) pages.frames_[key].size = 0;
+  }
+
+  void resize(std::size_t bytes, std::size_t held_by_loop) {
+    blocks.size = bytes / kBlocksShare;
+    lists.size = bytes - blocks.size;
+    CacheScope::most_held_ = held_by_loop;
+  }
+
+  void hold(Held item) {
+    CQAP_ASSERT(held.size() < held.capacity());
+    pins += item.pages != nullptr ? 1 : 0;
+    held_bytes += item.bytes;
+    held.push_back(std::move(item));
+    CacheScope::held_ = held.size();
+  }
+
+  // Drops all that is held but the first `kept`.
+  void drop(std::size_t kept, bool unpin) {
+    while (held.size() > kept) {
+      const Held item = std::move(held.back());
+      held.pop_back();
+      CacheScope::held_ = held.size();
+      held_bytes -= item.bytes;
+      if (item.pages == nullptr) continue;
+      --pins;
+      clear_frame(*item.pages, item.key, item.pinned);
+      if (unpin) item.pages->source_->unpin(item.buffer);
+    }
+  }
+
+  void trim() {
+    CQAP_ASSERT(pins == 0);
+    drop(0, false);
+    for (Queue* queue : {&blocks, &lists}) {
+      for (; queue->bytes > queue->size; queue->copies.pop_front()) {
+        const Copy& oldest = queue->copies.front();
+        clear_frame(*oldest.pages, oldest.first, oldest.words.get());
+        queue->bytes -= oldest.bytes;
+      }
+    }
+  }
+
+  Queue blocks{kDefaultCacheBytes / kBlocksShare};
+  Queue lists{kDefaultCacheBytes - blocks.size};
+  std::vector<Held> held;
+  std::size_t held_bytes = 0;
+  std::size_t pins = 0;
+  int depth = 0;                        // of calls of `read_in_place`
+  const BlockSource* source = nullptr;  // of the innermost
+};
+
 Pages::Pages(BlockSource& source, Area area, BlockKey blocks)
     : source_(&source),
       area_(area),
       blocks_(blocks),
-      cached_frames_(static_cast<Frame*>(std::calloc(std::size_t{blocks} + 1, sizeof(Frame)))) {
-  frames_ = cached_frames_.get();
-  if (frames_ == nullptr) throw std::bad_alloc();
+      pin_limit_(source.pin_limit()),
+      source_frames_(static_cast<Frame*>(std::calloc(std::size_t{blocks} + 1, sizeof(Frame)))),
+      fetches_(static_cast<std::uint8_t*>(std::calloc(std::size_t{blocks} + 1, 1))) {
+  frames_ = source_frames_.get();
+  if (frames_ == nullptr || fetches_ == nullptr) throw std::bad_alloc();
 }
 
 Pages::~Pages() {
   if (source_ == nullptr) return;
-  for (std::size_t t = 0; t < tiers().size(); ++t) {
-    std::deque<Resident>& residents = tiers()[t].residents;
-    for (const Resident& resident : residents) {
-      if (resident.pages == this) evict(t, resident.first, resident.piece);
+  BlockCache& cache = BlockCache::get();
+  CQAP_ASSERT(std::ranges::count(cache.held, this, &BlockCache::Held::pages) == 0);
+  for (BlockCache::Queue* queue : {&cache.blocks, &cache.lists}) {
+    for (const BlockCache::Copy& copy : queue->copies) {
+      queue->bytes -= copy.pages == this ? copy.bytes : 0;
     }
-    std::erase_if(residents, [this](const Resident& r) { return r.pages == this; });
+    std::erase_if(queue->copies,
+                  [this](const BlockCache::Copy& copy) { return copy.pages == this; });
   }
 }
 
-void Pages::adopt(Buffer<Word> extent) {
-  adopted_.push_back(std::move(extent));
-  adopted_frames_.push_back({adopted_.back().data(), static_cast<Word>(adopted_.back().size()), 0});
-  blocks_ += static_cast<BlockKey>(adopted_.back().size() / kBlockWords);
-  adopted_frames_.resize(blocks_, Frame{});
-  frames_ = adopted_frames_.data();
+void Pages::adopt(Buffer<Word> blocks) {
+  CQAP_ASSERT(source_ == nullptr && blocks.size() % kBlockWords == 0);
+  const Buffer<Word>& words = adopted_.emplace_back(std::move(blocks));
+  for (std::size_t at = 0; at < words.size(); at += kBlockWords) {
+    adopted_frames_.push_back({words.data() + at, static_cast<Word>(words.size() - at), 0});
+    frames_ = adopted_frames_.data();
+    ++blocks_;
+  }
 }
 
-void Pages::read_block(BlockKey key, Block& block) const {
-  source_->read(area_, key, 1, &block);
-  if (block.checksum != checksum(block)) throw_bad_block(area_, key, "fails its checksum.");
-  if (block.version != kFormatVersion) throw_bad_block(area_, key, "has an unknown format.");
-  if (block.key != key) throw_bad_block(area_, key, "holds another block.");
-  if (block.span > blocks_ - key) throw_bad_block(area_, key, "runs past the last block.");
+// The checksum is skipped if the block is still in the buffer in which it last passed.
+BlockSource::Pin Pages::pin(BlockKey key, Word recent) const {
+  const BlockSource::Pin pin = source_->pin(area_, key, recent);
+  const Block& block = *pin.block;
+  const char* fault = nullptr;
+  if (pin.buffer != recent && block.checksum != checksum(block)) {
+    fault = "fails its checksum.";
+  } else if (block.version != kFormatVersion) {
+    fault = "has an unknown format.";
+  } else if (block.key != key) {
+    fault = "holds another block.";
+  } else {
+    return pin;
+  }
+  source_->unpin(pin.buffer);
+  throw_bad_block(area_, key, fault);
+}
+
+void Pages::check_block(BlockKey key) const { source_->unpin(pin(key, 0).buffer); }
+
+void Pages::copy(Address address, std::size_t count, Word* out) {
+  for (; count > 0; address = {address.block + 1, 0}) {
+    Frame& frame = frames_[address.block];
+    const std::size_t part = std::min(count, kBlockWords - address.offset);
+    if (address.offset + part <= frame.size) {
+      std::memcpy(out, frame.words + address.offset, part * sizeof(Word));
+    } else {
+      if (part == kBlockWords) check_interrupts();
+      const BlockSource::Pin pinned = pin(address.block, frame.buffer);
+      frame.buffer = pinned.buffer;
+      // The compiler would turn memcpy into a string instruction, which is slow at this alignment.
+      std::memmove(out, pinned.block->words.data() + address.offset, part * sizeof(Word));
+      source_->unpin(pinned.buffer);
+    }
+    out += part;
+    count -= part;
+  }
+}
+
+// Caches `size` words from the start of a block, if there is room. Nothing can be evicted in the
+// middle of a request, so a queue may pass its size by one copy until it is trimmed.
+bool Pages::cache(BlockKey first, std::size_t size) {
+  BlockCache::Queue& queue =
+      size == kBlockWords ? BlockCache::get().blocks : BlockCache::get().lists;
+  const std::size_t bytes = size * sizeof(Word);
+  if (queue.bytes > queue.size || bytes > queue.size) return false;
+  if (size > std::numeric_limits<Word>::max()) return false;
+  Words words = allocate(size);
+  copy({first, 0}, size, words.get());
+  queue.copies.push_back({this, first, std::move(words), bytes});
+  queue.bytes += bytes;
+  frames_[first].words = queue.copies.back().words.get();
+  frames_[first].size = static_cast<Word>(size);
+  return true;
 }
 
 const Word* Pages::fetch(Address address, std::size_t count) {
-  if (address.extent >= blocks_) throw_bad_block(area_, address.extent, "does not exist.");
-  if (frames_[address.extent].words == nullptr && source_ != nullptr) load(address.extent);
-  const Frame frame = frames_[address.extent];
-  if (address.offset + count > frame.size) {
-    throw_bad_block(area_, address.extent, "is too short for a list that it holds.");
+  if (address.block >= blocks_) throw_bad_block(area_, address.block, "does not exist.");
+  if (address.offset + count > std::size_t{blocks_ - address.block} * kBlockWords ||
+      (source_ == nullptr && address.offset < kBlockWords)) {
+    throw_bad_block(area_, address.block, "has a list that runs past the last block.");
   }
-  return frame.words + address.offset;
-}
+  if (address.offset >= kBlockWords) return words(address + 0, count);
 
-// Each further block is read in place. Its header covers the last words of the one before.
-void Pages::read_extent(const Block& head, Word* start) const {
-  std::memmove(start, &head, sizeof head);
-  for (Word i = 1; i < head.span; ++i) {
-    check_interrupts();
-    Word* const header = start + std::size_t{i} * kBlockWords;
-    std::array<Word, kHeaderWords> covered{};
-    std::memcpy(covered.data(), header, sizeof covered);
-    read_block(head.key + i, *reinterpret_cast<Block*>(header));
-    std::memcpy(header, covered.data(), sizeof covered);
+  Frame& frame = frames_[address.block];
+  // If the block is where it was, these words are on their way while it is being pinned.
+  if (frame.words != nullptr) __builtin_prefetch(frame.words + address.offset);
+  const std::size_t end = std::max(address.offset + count, kBlockWords);
+  const bool one_block = end == kBlockWords;
+  std::uint8_t& fetches = fetches_.get()[address.block];
+  // A long list of the stored views is only ever read out whole, which costs more than copying it.
+  if ((one_block || area_ == Area::kInput) &&
+      ++fetches >= (one_block ? kFetchesToCacheBlock : kFetchesToCacheList)) {
+    fetches = 0;
+    if (cache(address.block, end)) return frame.words + address.offset;
   }
-}
 
-void Pages::load(BlockKey first) {
-  check_interrupts();
-  Frame& frame = frames_[first];
-  ++frame.fetches;
-  Lease lease(frame.fetches, 1);
-  read_block(first, lease.head());
-  const Word span = lease.head().span;
-  if (span == 0 || span > std::numeric_limits<Word>::max() / kBlockWords) {
-    throw_bad_block(area_, first, "does not start an extent.");
+  BlockCache& cache = BlockCache::get();
+  if (cache.held.size() == cache.held.capacity()) cache.held.reserve(2 * cache.held.size() + 16);
+  if (one_block && cache.source == source_ && cache.pins < pin_limit_) {
+    const BlockSource::Pin pinned = pin(address.block, frame.buffer);
+    frame = {pinned.block->words.data(), kBlockWords, pinned.buffer};
+    cache.hold({this, address.block, pinned.buffer, frame.words, nullptr, 0});
+    return frame.words + address.offset;
   }
-  if (span > 1) {
-    Lease wider(frame.fetches, span);
-    read_extent(lease.head(), static_cast<Word*>(wider.piece.memory));
-    std::swap(lease.tier, wider.tier);
-    std::swap(lease.piece, wider.piece);
-  }
-  Tier& tier = tiers()[lease.tier];
-  tier.residents.push_back({this, first, lease.piece});
-  frame = {static_cast<Word*>(std::exchange(lease.piece.memory, nullptr)) + kHeaderWords,
-           static_cast<Word>(span * kBlockWords),
-           lease.tier == kStaying ? kFetchesToStay / 2 : frame.fetches};
-  tier.bytes += frame.size * sizeof(Word);
-  ++CacheScope::residents_[lease.tier];
-  CacheScope::overfull_ = CacheScope::overfull_ || tier.bytes > tier.size + tier.overdraft;
+  Words words = allocate(count);
+  copy(address, count, words.get());
+  cache.hold({nullptr, 0, 0, nullptr, std::move(words), count * sizeof(Word)});
+  return cache.held.back().copy.get();
 }
 
-void Pages::evict(std::size_t tier, BlockKey first, FramePool::Piece piece) {
-  Frame& frame = frames_[first];
-  tiers()[tier].pool.free(piece);
-  tiers()[tier].bytes -= frame.size * sizeof(Word);
-  --CacheScope::residents_[tier];
-  frame = {nullptr, 0, frame.fetches};
+Pages::Reading::Reading(const BlockSource* source)
+    : outer_(std::exchange(BlockCache::get().source, source)),
+      first_(BlockCache::get().held.size()) {
+  ++BlockCache::get().depth;
 }
 
-void set_cache_size(std::size_t bytes, std::size_t overdraft) {
-  tiers()[kPassing].overdraft = std::min(overdraft / 2, kPassingOverdraft);
-  tiers()[kStaying].overdraft = overdraft - tiers()[kPassing].overdraft;
-  tiers()[kPassing].size = std::min(bytes, kPassingBytes);
-  tiers()[kStaying].size = bytes - tiers()[kPassing].size;
+void Pages::Reading::release() const { BlockCache::get().drop(first_, true); }
+
+Pages::Reading::~Reading() {
+  BlockCache& cache = BlockCache::get();
+  cache.drop(first_, false);
+  cache.source = outer_;
+  if (--cache.depth == 0) cache.trim();
 }
 
-std::size_t cached_bytes() { return tiers()[kPassing].bytes + tiers()[kStaying].bytes; }
+void set_cache_size(std::size_t bytes, std::size_t held_by_loop) {
+  BlockCache::get().resize(bytes, held_by_loop);
+}
+
+std::size_t cached_bytes() {
+  const BlockCache& cache = BlockCache::get();
+  return cache.blocks.bytes + cache.lists.bytes + cache.held_bytes;
+}
 
 void trim_cache() {
-  for (std::size_t t = 0; t < tiers().size(); ++t) {
-    for (Tier& tier = tiers()[t]; tier.is_over_size(); tier.residents.pop_front()) {
-      const Resident& oldest = tier.residents.front();
-      oldest.pages->evict(t, oldest.first, oldest.piece);
-    }
-  }
-  CacheScope::overfull_ = false;
+  if (BlockCache::get().depth == 0) BlockCache::get().trim();
 }
 
-void CacheScope::drop() const {
-  overfull_ = false;
-  for (std::size_t t = 0; t < tiers().size(); ++t) {
-    Tier& tier = tiers()[t];
-    if (tier.bytes <= tier.size + tier.overdraft) continue;
-    for (; tier.residents.size() > first_[t] && tier.bytes > tier.size; tier.residents.pop_back()) {
-      const Resident& newest = tier.residents.back();
-      newest.pages->evict(t, newest.first, newest.piece);
-    }
-    // An outer scope may be able to drop more.
-    overfull_ = overfull_ || tier.bytes > tier.size + tier.overdraft;
-  }
-}
+void CacheScope::drop() const { BlockCache::get().drop(first_, true); }
 
 }  // namespace cqap

@@ -1,25 +1,33 @@
 #pragma once
 
-#include <array>
 #include <cstddef>
+#include <cstdint>
 #include <cstdlib>
 #include <memory>
+#include <new>
 #include <vector>
 
+#include "base/error.h"
 #include "base/memory.h"
 #include "store/block.h"
-#include "store/frame_pool.h"
 
 namespace cqap {
 
-// A word of an area. An extent is a run of blocks whose words are read as one.
+// A word of an area. The words of an area's blocks follow on from each other, so an offset past the
+// end of its block counts on into the next.
 struct Address {
-  BlockKey extent = 0;  // its first block
+  BlockKey block = 0;
   Word offset = 0;
+
+  friend Address operator+(Address address, std::size_t words) {
+    const std::size_t sum = address.offset + words;
+    return {static_cast<BlockKey>(address.block + sum / kBlockWords),
+            static_cast<Word>(sum % kBlockWords)};
+  }
 };
 
-// One area of a generation, as words in memory. Extents are fetched when they are first needed,
-// into a cache that all areas of the process share.
+// One area of a generation, as words in memory. README.md says when words are read in the host's
+// buffers, and when they are copied.
 class Pages {
  public:
   // For a build, which hands over what it writes.
@@ -29,10 +37,11 @@ class Pages {
   Pages(const Pages&) = delete;
   Pages& operator=(const Pages&) = delete;
 
-  // Good until the cache is trimmed, or a CacheScope that is older than this call is relieved.
+  // The result is good until the enclosing `read_in_place` ends, or a CacheScope that is older than
+  // this call is relieved. Outside `read_in_place`, it is good until the cache is trimmed.
   const Word* words(Address address, std::size_t count) {
-    if (address.extent < blocks_) {
-      const Frame frame = frames_[address.extent];
+    if (address.block < blocks_) {
+      const Frame frame = frames_[address.block];
       if (address.offset + count <= frame.size) [[likely]] {
         return frame.words + address.offset;
       }
@@ -40,72 +49,114 @@ class Pages {
     return fetch(address, count);
   }
 
-  // Keeps the next extent for good.
-  void adopt(Buffer<Word> extent);
+  // Runs `body`, during which the areas of this one's source may keep blocks pinned. Calls may
+  // nest.
+  template <typename Body>
+  void read_in_place(Body&& body) const;
+
+  // Keeps the next whole blocks for good.
+  void adopt(Buffer<Word> blocks);
 
   BlockKey blocks() const { return blocks_; }
-  // Fetches one block, past the cache, and throws kDamaged unless it is whole.
-  void read_block(BlockKey key, Block& block) const;
+  // Reads one block, past the cache, and throws kDamaged unless it is whole.
+  void check_block(BlockKey key) const;
 
  private:
   friend class CacheScope;
-  friend void trim_cache();
+  friend struct BlockCache;
 
+  // What is at hand of the words from one block's start on.
   struct Frame {
-    Word* words;
+    const Word* words;  // while `size` is 0, at most a guess to prefetch from
     Word size;
-    Word fetches;
+    Word buffer;  // in which the block last passed its checksum
   };
   struct Free {
     void operator()(void* memory) const { std::free(memory); }
   };
+  // The state of one call of `read_in_place`. Its destructor forgets the pins that are left.
+  class Reading {
+   public:
+    explicit Reading(const BlockSource* source);
+    ~Reading();
+    Reading(const Reading&) = delete;
+    Reading& operator=(const Reading&) = delete;
+    void release() const;
+
+   private:
+    const BlockSource* outer_;
+    std::size_t first_;
+  };
 
   const Word* fetch(Address address, std::size_t count);
-  void load(BlockKey first);
-  void read_extent(const Block& head, Word* start) const;
-  void evict(std::size_t tier, BlockKey first, FramePool::Piece piece);
+  BlockSource::Pin pin(BlockKey key, Word recent) const;
+  void copy(Address address, std::size_t count, Word* out);
+  bool cache(BlockKey first, std::size_t size);
 
   BlockSource* source_ = nullptr;
   Area area_ = Area::kInput;
   BlockKey blocks_ = 0;
+  std::size_t pin_limit_ = 0;
   Frame* frames_ = nullptr;
-  std::unique_ptr<Frame, Free> cached_frames_;  // from calloc, so untouched parts cost nothing
+  // These are from calloc, so the parts for blocks that are never read cost nothing.
+  std::unique_ptr<Frame, Free> source_frames_;
+  std::unique_ptr<std::uint8_t, Free> fetches_;  // of each block, since it was last due for caching
   Buffer<Frame> adopted_frames_;
   std::vector<Buffer<Word>> adopted_;
 };
 
-// The bytes of blocks that all of this process's indexes together keep between requests, and what
-// one request may hold beyond that before it starts to drop blocks.
-inline constexpr std::size_t kUsualOverdraft = std::size_t{32} << 20;
-void set_cache_size(std::size_t bytes, std::size_t overdraft = kUsualOverdraft);
+template <typename Body>
+void Pages::read_in_place(Body&& body) const {
+  const Reading reading(source_);
+  // The host may carry on after one of the core's own errors, so the pins must go back.
+  try {
+    body();
+  } catch (const Error&) {
+    reading.release();
+    throw;
+  } catch (const std::bad_alloc&) {
+    reading.release();
+    throw;
+  }
+  reading.release();
+}
+
+// PostgreSQL tracks a backend's first 8 pins in an array, and any more in a hash table. This leaves
+// some of the 8 to the code around a loop.
+inline constexpr std::size_t kUsualHeldByLoop = 3;
+
+inline constexpr std::size_t kDefaultCacheBytes = std::size_t{64} << 20;
+
+// Sets the bytes of copies that all of this process's indexes together keep between requests, and
+// how many pins and passing copies a CacheScope may hold before relieving it drops them.
+void set_cache_size(std::size_t bytes, std::size_t held_by_loop = kUsualHeldByLoop);
+// The bytes of all copies, whether cached or passing.
 std::size_t cached_bytes();
 
-// Brings the cache down to its size. No pointer into it may be in use.
+// Brings the cache down to its size, which ends the life of every pointer from Pages. Inside
+// `read_in_place` it does nothing, and the outermost call does this as it ends.
 void trim_cache();
 
-// Bounds the cache during a long loop that keeps no pointers from one turn to the next.
+// Bounds the pins and copies of a long loop that keeps no pointers from one turn to the next.
 class CacheScope {
  public:
-  CacheScope() : first_(residents_) {}
+  CacheScope() : first_(held_) {}
 
-  static bool overfull() { return overfull_; }
-
-  // If the cache is far over its size, drops what was fetched since this scope began.
+  // Drops what was fetched since this scope began, if that is more than a few blocks.
   void relieve() const {
-    if (overfull_) [[unlikely]] {
+    if (held_ > first_ + most_held_) [[unlikely]] {
       drop();
     }
   }
 
  private:
-  friend class Pages;
-  friend void trim_cache();
+  friend struct BlockCache;
 
   void drop() const;
 
-  static inline std::array<std::size_t, 2> residents_{};  // in each tier of the cache
-  static inline bool overfull_ = false;
-  std::array<std::size_t, 2> first_;
+  static inline std::size_t held_ = 0;
+  static inline std::size_t most_held_ = kUsualHeldByLoop;
+  std::size_t first_;
 };
 
 }  // namespace cqap

@@ -5,6 +5,7 @@
 extern "C" {
 #include <access/genam.h>
 #include <access/heapam.h>
+#include <utils/rel.h>
 #include <utils/snapshot.h>
 }
 
@@ -14,6 +15,15 @@ namespace cqap::pg::compat {
 
 // The number of the table's file, which changes when the table is rewritten. Cannot fail.
 Oid file_number(::Relation table);
+
+// Names a table's file in shared buffers. `file_of` cannot fail.
+#if PG_VERSION_NUM >= 160000
+using File = RelFileLocator;
+inline File file_of(::Relation table) { return table->rd_locator; }
+#else
+using File = RelFileNode;
+inline File file_of(::Relation table) { return table->rd_node; }
+#endif
 
 // Call this before each insert, to keep the table free of empty pages. From 16, a bulk insert
 // otherwise doubles the table each time that it is full, by up to 64 pages. Cannot fail.

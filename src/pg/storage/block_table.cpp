@@ -1,7 +1,6 @@
 #include "pg/storage/block_table.h"
 
 #include <algorithm>
-#include <cstring>
 #include <string>
 
 #include "base/error.h"
@@ -17,6 +16,7 @@ extern "C" {
 #include <access/tableam.h>
 #include <access/xact.h>
 #include <catalog/pg_type.h>
+#include <storage/proc.h>
 #include <utils/fmgroids.h>
 #include <utils/snapmgr.h>
 }
@@ -28,9 +28,9 @@ struct BlockValue {
   std::array<char, VARHDRSZ> header;
   Block block;
 };
-static_assert(MAXALIGN(SizeofHeapTupleHeader) + sizeof(int64) + sizeof(BlockValue) <=
-                  MaxHeapTupleSize,
-              "a block must fit a page");
+constexpr std::size_t kRowBytes =
+    MAXALIGN(SizeofHeapTupleHeader) + sizeof(int64) + sizeof(BlockValue);
+static_assert(kRowBytes <= MaxHeapTupleSize, "a block must fit a page");
 static_assert(2 * sizeof(Block) > BLCKSZ, "a page must hold only one block");
 
 // A hash index has a metapage, a bitmap page, and a bucket for each 307 rows, rounded up by less
@@ -51,51 +51,74 @@ void create_hash_index(::Relation table) {
   });
 }
 
-// Inside the fence.
-bool copy_block(::Relation table, HeapTuple row, BlockKey key, Block* out) {
+// The block in a row, or null if the row has another key or size. Call this inside the fence.
+const Block* block_in(::Relation table, HeapTuple row, BlockKey key) {
   bool null = false;
   const Datum found = heap_getattr(row, 1, RelationGetDescr(table), &null);
-  if (null || DatumGetInt64(found) != key) return false;
+  if (null || DatumGetInt64(found) != key) return nullptr;
   const char* value = DatumGetPointer(heap_getattr(row, 2, RelationGetDescr(table), &null));
   const char* end = reinterpret_cast<const char*>(row->t_data) + row->t_len;
   if (null || value + sizeof(BlockValue) > end || !VARATT_IS_4B_U(value) ||
       VARSIZE(value) != sizeof(BlockValue))
-    return false;
-  // The compiler would turn memcpy into a string instruction, which is slow at this alignment.
-  std::memmove(out, value + VARHDRSZ, sizeof(Block));
-  return true;
+    return nullptr;
+  return reinterpret_cast<const Block*>(value + VARHDRSZ);
+}
+
+const char* page_in(::Buffer buffer) {
+  using ::Block;  // the macro means PostgreSQL's
+  return static_cast<const char*>(BufferGetBlock(buffer));
+}
+
+// The block on a pinned page, if the page is as a build left it: its first row has this key and the
+// size of a block, is frozen, and has never been deleted or locked. Every snapshot sees such a row.
+// No content lock is needed, since moving or removing a row takes a cleanup lock, which our pin
+// keeps out.
+const Block* untouched_block(::Buffer buffer, BlockKey key) {
+  constexpr std::size_t kRowOffset = BLCKSZ - MAXALIGN(kRowBytes);
+  const char* page = page_in(buffer);
+  const auto* header = reinterpret_cast<const PageHeaderData*>(page);
+  const ItemIdData item = header->pd_linp[0];
+  const auto* row = reinterpret_cast<const HeapTupleHeaderData*>(page + kRowOffset);
+  constexpr unsigned kFlags = HEAP_XMIN_FROZEN | HEAP_XMAX_INVALID;
+  if (header->pd_lower <= SizeOfPageHeaderData || !ItemIdIsNormal(&item) ||
+      item.lp_off != kRowOffset || item.lp_len != kRowBytes || (row->t_infomask & kFlags) != kFlags)
+    return nullptr;
+  const char* columns = page + kRowOffset + MAXALIGN(SizeofHeapTupleHeader);
+  if (*reinterpret_cast<const int64*>(columns) != key) return nullptr;
+  return &reinterpret_cast<const BlockValue*>(columns + sizeof(int64))->block;
+}
+
+// Both of these return a null block, and keep no pin, if they do not find it. Call them inside the
+// fence.
+BlockSource::Pin keep_if_untouched(::Buffer buffer, BlockKey key) {
+  const Block* block = untouched_block(buffer, key);
+  if (block == nullptr) ReleaseBuffer(buffer);
+  return {block, static_cast<Word>(buffer)};
 }
 
 // A generation's rows never change, so the caller's snapshot has no say in which are there.
-bool read_by_position(::Relation table, BlockKey key, Block* out) {
-  HeapPage page(table, key);
-  page.pick_visible(SnapshotSelf);
-  const bool found =
-      page.size() > 0 && call([&] { return copy_block(table, page.begin(), key, out); });
-  page.release();
-  return found;
-}
-
-bool read_by_index(::Relation table, BlockKey key, Block* out) {
-  return call([&] {
-    List* indexes = RelationGetIndexList(table);
-    if (indexes == NIL) return false;
-    ::Relation index = index_open(linitial_oid(indexes), AccessShareLock);
-    list_free(indexes);
-    ScanKeyData wanted;
-    ScanKeyInit(&wanted, 1, HTEqualStrategyNumber, F_INT8EQ, Int64GetDatum(key));
-    TupleTableSlot* slot = table_slot_create(table, nullptr);
-    IndexScanDesc scan = compat::begin_index_scan(table, index, SnapshotSelf, 1);
-    index_rescan(scan, &wanted, 1, nullptr, 0);
-    bool found = false;
-    while (!found && index_getnext_slot(scan, ForwardScanDirection, slot)) {
-      found = copy_block(table, ExecFetchSlotHeapTuple(slot, false, nullptr), key, out);
-    }
-    index_endscan(scan);
-    ExecDropSingleTupleTableSlot(slot);
-    index_close(index, NoLock);
-    return found;
-  });
+BlockSource::Pin pin_by_index(::Relation table, BlockKey key) {
+  BlockSource::Pin pin{};
+  List* indexes = RelationGetIndexList(table);
+  if (indexes == NIL) return pin;
+  ::Relation index = index_open(linitial_oid(indexes), AccessShareLock);
+  list_free(indexes);
+  ScanKeyData wanted;
+  ScanKeyInit(&wanted, 1, HTEqualStrategyNumber, F_INT8EQ, Int64GetDatum(key));
+  TupleTableSlot* slot = table_slot_create(table, nullptr);
+  IndexScanDesc scan = compat::begin_index_scan(table, index, SnapshotSelf, 1);
+  index_rescan(scan, &wanted, 1, nullptr, 0);
+  while (pin.block == nullptr && TTS_IS_BUFFERTUPLE(slot) &&
+         index_getnext_slot(scan, ForwardScanDirection, slot)) {
+    const ::Buffer buffer = reinterpret_cast<BufferHeapTupleTableSlot*>(slot)->buffer;
+    pin = {block_in(table, ExecFetchSlotHeapTuple(slot, false, nullptr), key),
+           static_cast<Word>(buffer)};
+    if (pin.block != nullptr) IncrBufferRefCount(buffer);
+  }
+  index_endscan(scan);
+  ExecDropSingleTupleTableSlot(slot);
+  index_close(index, NoLock);
+  return pin;
 }
 
 [[noreturn]] void throw_missing(Area area, BlockKey key) {
@@ -160,34 +183,68 @@ BlockTables BlockWriter::finish() {
   return tables;
 }
 
-void BlockReader::read(Area area, BlockKey first, std::size_t count, Block* out) {
+BlockSource::Pin BlockReader::pin(Area area, BlockKey key, Word recent) {
+  // ReadRecentBuffer does not count as a use of the buffer, so now and then we take the ordinary
+  // way, lest busy blocks be evicted. The period is a prime, so as not to fall into step with
+  // requests, and long enough that the lookups add little to the average pin.
+  constexpr unsigned kPinsPerLookup = 31;
+  const KnownFile& known = files_[static_cast<int>(area)];
+  if (recent != 0 && key < known.pages && !watch_->fired() && pins_until_lookup_-- > 0) {
+    const Pin pin = call([&] {
+      const auto buffer = static_cast<::Buffer>(recent);
+      return ReadRecentBuffer(known.file, MAIN_FORKNUM, key, buffer)
+                 ? keep_if_untouched(buffer, key)
+                 : Pin{};
+    });
+    if (pin.block != nullptr) return pin;
+  }
+  pins_until_lookup_ = kPinsPerLookup - 1;
+  return pin_through_table(area, key);
+}
+
+BlockSource::Pin BlockReader::pin_through_table(Area area, BlockKey key) {
   const Oid oid = tables_[static_cast<int>(area)];
-  if (oid == InvalidOid) throw_missing(area, first);
+  if (oid == InvalidOid) throw_missing(area, key);
+  if (!watch_ || watch_->fired()) {
+    files_ = {};
+    watch_.emplace(CatalogWatch::Scope::kRelations).narrow({tables_.begin(), tables_.end()});
+  }
   // Our lock keeps out other sessions, but this one can drop the index under its own cursor.
   ::Relation table = call([&] { return try_table_open(oid, AccessShareLock); });
   if (table == nullptr) {
     raise(ERRCODE_OBJECT_NOT_IN_PREREQUISITE_STATE,
           "the cqap index was dropped while a query was reading it");
   }
-  TableSize& size = sizes_[static_cast<int>(area)];
-  if (size.file != compat::file_number(table))
-    size = {compat::file_number(table), page_count(table)};
-  std::size_t done = 0;
-  for (; done < count; ++done) {
-    const BlockKey key = first + done;
-    if (key < size.pages && read_by_position(table, key, out + done)) continue;
-    if (!read_by_index(table, key, out + done)) break;
-  }
-  call([&] { table_close(table, NoLock); });
-  if (done < count) throw_missing(area, first + done);
+  KnownFile& known = files_[static_cast<int>(area)];
+  if (known.pages == 0 || watch_->fired()) known = {compat::file_of(table), page_count(table)};
+  const Pin pin = call([&] {
+    CHECK_FOR_INTERRUPTS();
+    Pin found = key < known.pages ? keep_if_untouched(ReadBuffer(table, key), key) : Pin{};
+    if (found.block == nullptr) found = pin_by_index(table, key);
+    table_close(table, NoLock);
+    return found;
+  });
+  if (pin.block == nullptr) throw_missing(area, key);
+  return pin;
+}
+
+void BlockReader::unpin(Word buffer) {
+  call([&] { ReleaseBuffer(static_cast<::Buffer>(buffer)); });
+}
+
+// A backend's fair share of the buffers, as PostgreSQL reckons it for its own reads ahead. A
+// request seldom wants as many as the cap.
+std::size_t BlockReader::pin_limit() const {
+  constexpr int kMostPins = 32;
+  return std::min(NBuffers / (MaxBackends + NUM_AUXILIARY_PROCS), kMostPins);
 }
 
 bool BlockReader::is_indexed(Area area, BlockKey key) {
-  Block block;
-  bool found = false;
+  Pin pin{};
   with_table(tables_[static_cast<int>(area)], NoLock,
-             [&](::Relation table) { found = read_by_index(table, key, &block); });
-  return found;
+             [&](::Relation table) { pin = call([&] { return pin_by_index(table, key); }); });
+  if (pin.block != nullptr) unpin(pin.buffer);
+  return pin.block != nullptr;
 }
 
 }  // namespace cqap::pg

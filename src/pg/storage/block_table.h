@@ -1,8 +1,12 @@
 #pragma once
 
 #include <array>
+#include <cstddef>
 #include <cstdint>
+#include <optional>
 
+#include "pg/catalog/watch.h"
+#include "pg/compat/storage.h"
 #include "pg/postgres.h"
 #include "store/block.h"
 
@@ -45,24 +49,33 @@ class BlockWriter : public BlockSink {
   std::array<Output, 2> outputs_;
 };
 
-// The caller keeps the tables from being dropped while it reads.
+// Pins blocks in shared buffers. The caller keeps the tables from being dropped while it reads.
+// Pins belong to the current resource owner, so an abort releases those that the core has
+// forgotten.
 class BlockReader : public BlockSource {
  public:
   explicit BlockReader(BlockTables tables) : tables_(tables) {}
 
-  void read(Area area, BlockKey first, std::size_t count, Block* out) override;
-  // Whether the hash index leads to the block, which `read` needs only after a rewrite.
+  Pin pin(Area area, BlockKey key, Word recent) override;
+  void unpin(Word buffer) override;
+  std::size_t pin_limit() const override;
+
+  // Whether the hash index leads to the block, which `pin` needs only after a rewrite.
   bool is_indexed(Area area, BlockKey key);
 
  private:
-  // Asking takes a system call, and the answer changes only with a rewrite.
-  struct TableSize {
-    Oid file = InvalidOid;
-    std::uint32_t pages = 0;
+  // What is known of a table without opening it. It holds until `watch_` fires.
+  struct KnownFile {
+    compat::File file{};
+    BlockNumber pages = 0;  // 0 if nothing is known
   };
 
+  Pin pin_through_table(Area area, BlockKey key);
+
   BlockTables tables_;
-  std::array<TableSize, 2> sizes_{};
+  std::array<KnownFile, 2> files_{};
+  std::optional<CatalogWatch> watch_;
+  unsigned pins_until_lookup_ = 0;
 };
 
 }  // namespace cqap::pg

@@ -11,7 +11,7 @@ constexpr std::size_t kHeaderWords = offsetof(Block, words) / sizeof(Word);
 
 void add_words(Address start, std::size_t count, std::vector<Place>& places) {
   for (std::size_t at = start.offset; at < start.offset + count; ++at) {
-    const auto key = static_cast<BlockKey>(start.extent + at / kBlockWords);
+    const auto key = static_cast<BlockKey>(start.block + at / kBlockWords);
     places.push_back({Area::kInput, key, kHeaderWords + at % kBlockWords});
   }
 }

@@ -200,7 +200,7 @@ TEST(Cancelling, LeavesAnIndexFitForTheNextRequest) {
   ASSERT_FALSE(expected.empty());
   for (const Strategy strategy : {Strategy::kAuto, Strategy::kDirect, Strategy::kPanda}) {
     Canceller::sweep(
-        6,
+        static_cast<int>(batch.size()),
         [&] {
           index.reopen();
           index.answer_batch(batch, strategy);

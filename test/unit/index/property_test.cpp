@@ -63,7 +63,7 @@ void examine(const Example& example, int requests, Dice& dice, Sightings& seen) 
   examination.check_requests();
   examination.check_batches();
   examination.check_changes();
-  set_cache_size(std::size_t{64} << 20);
+  set_cache_size(kDefaultCacheBytes);
   seen["lane searches in batches"] += static_cast<int>(search_tally.lane_passes - passes_built);
   seen["indexes without a cache"] += cached ? 0 : 1;
   EXPECT_THAT(examination.faults(), IsEmpty());

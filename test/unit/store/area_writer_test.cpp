@@ -88,9 +88,10 @@ TEST(AreaWriter, ARecordOfAnArrayCostsOneBlock) {
 
 TEST(AreaWriter, AShortListOfTheInputLiesInOneBlock) {
   WrittenArea written;
-  for (int i = 0; i < 10; ++i) written.writer.write(counting(kBlockWords * 2 / 3, 0));
-  written.open();
-  for (const Block& block : written.blocks.of(Area::kInput)) EXPECT_EQ(block.span, 1);
+  for (int i = 0; i < 10; ++i) {
+    constexpr std::size_t kSize = kBlockWords * 2 / 3;
+    EXPECT_LE(written.writer.write(counting(kSize, 0)).offset + kSize, kBlockWords);
+  }
 }
 
 }  // namespace

@@ -27,9 +27,9 @@ void expect_sets_read_back(Area area, Word key_width, bool hashed) {
   Dice dice(key_width);
   std::map<Key, std::vector<Id>> sets;
   for (int i = 0; i < 1500; ++i) {
-    const int count = dice.one_in(300) ? 5000 : dice.skewed(60, 3) + 1;
+    const int count = dice.one_in(100) ? 5000 : dice.skewed(60, 3) + 1;
     sets[any_key(key_width, dice)] =
-        random_ids(count, dice.below(1000), dice.pick({50, 1000, 1'000'000}), dice);
+        random_ids(count, dice.below(1000), dice.pick({50, 1000, 100'000, 1'000'000}), dice);
   }
   WrittenArea written(area);
   ListMapWriter writer(written.writer, key_width, hashed);
@@ -46,6 +46,19 @@ void expect_sets_read_back(Area area, Word key_width, bool hashed) {
     ASSERT_EQ(members(set), ids);
     ASSERT_EQ(set.count, ids.size());
     ASSERT_EQ(set.back(), ids.back());
+    const Entry entry = map.find(pages, key.data());
+    std::vector<Id> by_parts;
+    entry.for_each_part(pages, [&](const IdSet& part) {
+      part.for_each([&](Id id) { by_parts.push_back(id); });
+      return true;
+    });
+    ASSERT_EQ(by_parts, ids);
+    const Id some = ids[dice.below(static_cast<int>(ids.size()))];
+    for (const Id id : {Id{0}, some, some + 1, ids.back() - 1, ids.back(), ids.back() + 40}) {
+      const bool member = std::ranges::binary_search(ids, id);
+      ASSERT_EQ(entry.contains_before_last(pages, id),
+                id < ids.back() ? std::optional(member) : std::nullopt);
+    }
     const Key other = any_key(key_width, dice);
     ASSERT_EQ(map.find(pages, other.data()).count() > 0, sets.contains(other));
   }
