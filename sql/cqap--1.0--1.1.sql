@@ -51,3 +51,24 @@ ALTER FUNCTION cqap_rows(regprocedure) SUPPORT cqap_support;
 ALTER FUNCTION cqap_rows(regprocedure, "any") SUPPORT cqap_support;
 ALTER FUNCTION cqap_column(regprocedure, anyelement) SUPPORT cqap_support;
 ALTER FUNCTION cqap_column(regprocedure, anyelement, "any") SUPPORT cqap_support;
+
+-- Getting along with DDL
+
+-- Takes the locks for dropping an index in an order that cannot deadlock with a writer, and says
+-- what to do when an index keeps a column's type from being changed.
+CREATE FUNCTION cqap_before_ddl() RETURNS event_trigger AS 'MODULE_PATHNAME' LANGUAGE c;
+CREATE EVENT TRIGGER cqap_before_ddl ON ddl_command_start
+WHEN TAG IN (
+    'ALTER TABLE', 'ALTER TYPE',
+    'DROP AGGREGATE', 'DROP CAST', 'DROP COLLATION', 'DROP DOMAIN', 'DROP EXTENSION',
+    'DROP FUNCTION', 'DROP LANGUAGE', 'DROP MATERIALIZED VIEW', 'DROP OPERATOR',
+    'DROP OPERATOR CLASS', 'DROP OPERATOR FAMILY', 'DROP OWNED', 'DROP ROUTINE', 'DROP SCHEMA',
+    'DROP SEQUENCE', 'DROP TABLE', 'DROP TEXT SEARCH CONFIGURATION', 'DROP TEXT SEARCH DICTIONARY',
+    'DROP TYPE', 'DROP VIEW')
+EXECUTE FUNCTION cqap_before_ddl();
+ALTER EVENT TRIGGER cqap_before_ddl ENABLE ALWAYS;
+
+-- Warns that a publication FOR ALL TABLES lists the tables of indexes.
+CREATE FUNCTION cqap_after_publication() RETURNS event_trigger AS 'MODULE_PATHNAME' LANGUAGE c;
+CREATE EVENT TRIGGER cqap_after_publication ON ddl_command_end WHEN TAG IN ('CREATE PUBLICATION')
+EXECUTE FUNCTION cqap_after_publication();

@@ -1,3 +1,4 @@
+#include "pg/build/worker.h"
 #include "pg/catalog/watch.h"
 #include "pg/fence.h"
 #include "pg/plan/planner_hook.h"
@@ -18,6 +19,7 @@ void _PG_init() {
     cqap::pg::connect_transactions();
     cqap::pg::connect_planner();
     cqap::pg::connect_scan_paths();
+    cqap::pg::connect_workers();
   });
 }
 }

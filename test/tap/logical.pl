@@ -85,6 +85,18 @@ subtest 'FOR ALL TABLES, with the subscription made first' => sub {
     unsubscribe();
 };
 
+subtest 'FOR ALL TABLES, with the indexes made first' => sub {
+    my $owner = $publisher->session;
+    my $warning = qr/WARNING.*a publication FOR ALL TABLES includes the tables/;
+    like($owner->messages('BEGIN; CREATE PUBLICATION everything FOR ALL TABLES'),
+        $warning, 'the publication warns');
+    like($owner->messages(q{SELECT FROM cqap_build('later', hops(2)); ROLLBACK}),
+        $warning, 'as does a later build');
+    is($owner->messages('BEGIN; CREATE PUBLICATION one FOR TABLE edges; ROLLBACK'),
+        '', 'another kind does not');
+    $owner->quit;
+};
+
 for my $case (
     [ 'FOR TABLES IN SCHEMA public', 'two_phase = on', 'true' ],
     [ 'FOR TABLE edges', 'binary = on', 'true' ],

@@ -129,6 +129,18 @@ subtest 'it gives way to DDL' => sub {
         0, 'and then done again, with no request to start it');
 };
 
+subtest 'cqap_indexes does not wait for DDL' => sub {
+    my $owner = $server->session;
+    $owner->sql('BEGIN; ALTER TABLE edges DROP note');
+    is($server->sql(q{SET statement_timeout = '1min'; SELECT name, state, reason FROM cqap_indexes}),
+        "two_hops|ready|\nseldom|ready|", 'on a source');
+    $owner->sql(q{SELECT cqap_drop('seldom')});
+    is($server->sql(q{SET statement_timeout = '1min'; SELECT name, state FROM cqap_indexes}),
+        "two_hops|ready\nseldom|", 'nor on the index itself');
+    $owner->sql('ROLLBACK');
+    $owner->quit;
+};
+
 subtest 'it does not hold up a shutdown' => sub {
     my $before = $server->generation('two_hops');
     hold_worker();

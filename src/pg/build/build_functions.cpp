@@ -4,22 +4,20 @@
 #include <string>
 
 #include "pg/build/budget.h"
+#include "pg/build/drop_locks.h"
 #include "pg/build/refresh.h"
 #include "pg/catalog/privileges.h"
 #include "pg/catalog/source_tree.h"
 #include "pg/catalog/typed_function.h"
 #include "pg/request/status.h"
 #include "pg/sql_function.h"
-#include "pg/storage/tables.h"
 #include "pg/transaction.h"
-#include "pg/write/triggers.h"
 
 extern "C" {
 #include <catalog/dependency.h>
 #include <catalog/pg_proc.h>
 #include <catalog/pg_publication.h>
 #include <miscadmin.h>
-#include <storage/lmgr.h>
 #include <tcop/utility.h>
 }
 
@@ -127,9 +125,7 @@ Datum sql_drop(FunctionCallInfo fcinfo) {
   }
   const Oid definition = lookup_index(name);
   check_owner(read_definition(definition));
-  // Dropping a trigger locks its table. Writers lock that before the log, and so must we.
-  for (const Oid table : triggered_tables(find_tables(definition).log))
-    call([&] { LockRelationOid(table, AccessExclusiveLock); });
+  lock_for_drop({definition}, {});
   read_definition(definition);
   const std::optional<Function> typed = typed_function_of(definition);
   if (typed) drop_function(typed->oid);

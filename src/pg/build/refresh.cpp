@@ -5,6 +5,7 @@
 #include "base/interrupts.h"
 #include "pg/build/budget.h"
 #include "pg/build/load.h"
+#include "pg/build/old_generations.h"
 #include "pg/build/solver_module.h"
 #include "pg/build/worker.h"
 #include "pg/catalog/privileges.h"
@@ -22,8 +23,6 @@
 
 extern "C" {
 #include <access/xact.h>
-#include <catalog/dependency.h>
-#include <catalog/pg_class.h>
 #include <miscadmin.h>
 #include <storage/lmgr.h>
 #include <utils/snapmgr.h>
@@ -48,7 +47,8 @@ bool outwait_unlogged_writers(Oid definition) {
 
 // The lock for dropping a table is held until commit, so take it as late as can be.
 void clean_up_at_commit(Oid definition) {
-  if (!drop_old_generations(definition)) ask_for_worker(definition);
+  const OldGenerations kept = drop_old_generations(definition);
+  if (kept.in_use || kept.for_standbys > 0) ask_for_worker(definition);
 }
 
 class Refresh {
@@ -96,6 +96,7 @@ class Refresh {
       CommandCounterIncrement();
     });
     before_commit(clean_up_at_commit, definition_.oid);
+    before_prepare(ask_for_worker, definition_.oid);
   }
 
  private:
@@ -168,6 +169,7 @@ void prepare_index(Oid definition) {
 
 void refresh_index(Oid definition, const std::optional<std::string>& new_budget) {
   lock_index(definition, IndexLock::kRefresh, ExclusiveLock);
+  wake_worker_afterwards(definition);
   IndexDefinition current = read_definition(definition);
   const bool budget_changes = new_budget && *new_budget != current.options.budget;
   if (new_budget) current.options.budget = *new_budget;
@@ -175,26 +177,11 @@ void refresh_index(Oid definition, const std::optional<std::string>& new_budget)
   if (budget_changes) replace_options(current);
 }
 
-bool drop_old_generations(Oid definition) {
-  const Oid state_table = find_tables(definition).state;
-  if (state_table == InvalidOid || !try_lock_table(state_table, AccessShareLock)) return true;
-  const std::optional<StateRow> current = read_state(state_table, SnapshotSelf).generation;
-  bool all_dropped = true;
-  for (const GenerationTable& old : generation_tables(definition)) {
-    if (!current || old.generation >= current->generation) continue;
-    if (!try_lock_table(old.table, AccessExclusiveLock)) {
-      all_dropped = false;
-      continue;
-    }
-    const ObjectAddress address{RelationRelationId, old.table, 0};
-    call([&] {
-      PushActiveSnapshot(GetTransactionSnapshot());
-      performDeletion(&address, DROP_CASCADE, PERFORM_DELETION_INTERNAL | PERFORM_DELETION_QUIETLY);
-      PopActiveSnapshot();
-      CommandCounterIncrement();
-    });
-  }
-  return all_dropped;
+bool refresh_index_if_useful(Oid definition) {
+  lock_index(definition, IndexLock::kRefresh, ExclusiveLock);
+  if (!outwait_unlogged_writers(definition)) return false;
+  refresh_index(definition);
+  return true;
 }
 
 }  // namespace cqap::pg

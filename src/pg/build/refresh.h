@@ -5,7 +5,7 @@
 
 #include "pg/postgres.h"
 
-// prepare_index and refresh_index take the refresh lock and then act as the index's owner, whose
+// All of these take the refresh lock and then act as the index's owner, whose
 // privileges they check.
 
 namespace cqap::pg {
@@ -17,7 +17,8 @@ void prepare_index(Oid definition);
 // The same, and then builds a new generation from the latest snapshot and switches to it.
 void refresh_index(Oid definition, const std::optional<std::string>& new_budget = {});
 
-// Drops the generations before the current one that nobody is reading. Returns whether all went.
-bool drop_old_generations(Oid definition);
+// The same, unless a writer that logs nothing stays open, which would leave the new generation as
+// unusable as the old. Returns whether it refreshed the index.
+bool refresh_index_if_useful(Oid definition);
 
 }  // namespace cqap::pg

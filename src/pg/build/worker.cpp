@@ -1,14 +1,18 @@
-#include "pg/build/worker.h"
+// The background worker. It takes jobs from the queue, and in each job's turn does at most one
+// refresh. It never waits long for a lock, and gives way to whoever waits for one of its own.
 
 #include <algorithm>
 #include <chrono>
-#include <cstring>
 #include <functional>
+#include <optional>
 #include <string>
 #include <vector>
 
 #include "base/interrupts.h"
+#include "pg/build/job_queue.h"
+#include "pg/build/old_generations.h"
 #include "pg/build/refresh.h"
+#include "pg/build/refresh_failures.h"
 #include "pg/catalog/typed_function.h"
 #include "pg/compat/backend.h"
 #include "pg/request/open_index.h"
@@ -20,48 +24,34 @@ extern "C" {
 #include <access/xact.h>
 #include <pgstat.h>
 #include <postmaster/bgworker.h>
-#include <storage/latch.h>
-#include <storage/lmgr.h>
+#include <postmaster/interrupt.h>
+#include <storage/proc.h>
 #include <tcop/tcopprot.h>
 #include <utils/guc.h>
 #include <utils/snapmgr.h>
-#include <utils/timestamp.h>
 }
 
 namespace cqap::pg {
 namespace {
 
-using WorkerClock = std::chrono::steady_clock;
-using std::chrono::milliseconds;
-
-// What the refresh under way has locked. The core's interrupt callback takes no argument.
+// What the refresh under way has locked. These are globals because the core's interrupt callback
+// takes no argument.
 Oid refreshing = InvalidOid;
 std::vector<Oid> locked_relations;
 
-// Like autovacuum, give way to DDL: while it waits for us, everyone else waits for it.
+// Abandons the refresh if DDL is waiting for it, since everyone else then queues behind that DDL.
 void check_interrupts_and_waiters() {
-  static WorkerClock::time_point next_look;
+  // Half of the 100 ms in which we promise that a cancel takes effect.
+  constexpr std::chrono::milliseconds kInterval{50};
+  static std::chrono::steady_clock::time_point next_check;
   call([] { CHECK_FOR_INTERRUPTS(); });
-  if (refreshing == InvalidOid || WorkerClock::now() < next_look) return;
-  next_look = WorkerClock::now() + milliseconds(50);
+  if (refreshing == InvalidOid || std::chrono::steady_clock::now() < next_check) return;
+  next_check = std::chrono::steady_clock::now() + kInterval;
   const auto is_awaited = [](Oid relation) { return would_wait_for(relation, RowShareLock); };
   if (is_contended(refreshing, IndexLock::kExistence, RowShareLock) ||
       std::ranges::any_of(locked_relations, is_awaited)) {
     raise(ERRCODE_LOCK_NOT_AVAILABLE,
           "another session is waiting for a lock that the refresh holds");
-  }
-}
-
-void pause_for(milliseconds duration) {
-  const WorkerClock::time_point end = WorkerClock::now() + duration;
-  while (WorkerClock::now() < end) {
-    const long left = std::chrono::ceil<milliseconds>(end - WorkerClock::now()).count();
-    call([&] {
-      WaitLatch(MyLatch, WL_LATCH_SET | WL_TIMEOUT | WL_EXIT_ON_PM_DEATH, std::max(left, 1L),
-                PG_WAIT_EXTENSION);
-      ResetLatch(MyLatch);
-      CHECK_FOR_INTERRUPTS();
-    });
   }
 }
 
@@ -78,38 +68,25 @@ void in_transaction(const std::function<void()>& body) {
   });
 }
 
-class Worker {
+// One turn of one job.
+class Turn {
  public:
-  explicit Worker(Oid definition) : definition_(definition) {}
+  explicit Turn(const Job& job) : job_(job) {}
 
-  void run() {
-    constexpr int kMostIdleRounds = 60;
-    bool alone = false;
+  JobOutcome run() {
+    bool backing_off = false;
     in_transaction([&] {
-      alone = try_lock_as_worker(definition_);
-      name_ = index_name(definition_);
+      name_ = index_name(job_.definition);
+      backing_off = is_backing_off(job_.definition);
     });
-    milliseconds pause(kWorkerDelayMilliseconds);
-    for (int idle_rounds = 0; alone && idle_rounds < kMostIdleRounds; ++idle_rounds) {
-      show(STATE_IDLE);
-      pause_for(pause);
-      const WorkerClock::time_point start = WorkerClock::now();
-      bool done = attempt([&] { look(); });
-      if (done && due_) {
-        idle_rounds = 0;
-        done = refresh() && attempt([&] { look(); });
-      }
-      if (!done) {
-        if (!tries_again_) return;
-        pause = milliseconds(kWorkerDelayMilliseconds << (lock_conflicts_ - 1));
-        continue;
-      }
-      lock_conflicts_ = 0;
-      if (!due_ && tidy_) return;
-      // Under steady writes, rest for as long as the refresh took.
-      pause = std::max(milliseconds(kWorkerDelayMilliseconds),
-                       std::chrono::ceil<milliseconds>(WorkerClock::now() - start));
-    }
+    if (backing_off) return JobOutcome::kFailed;
+    // A database that is read-only by default is not written on account of its readers.
+    if (DefaultXactReadOnly && !job_.by_writer) return JobOutcome::kFailedUnrecorded;
+    show(STATE_RUNNING);
+    look();
+    if (outcome_ == JobOutcome::kStillDue && refresh()) look();
+    show(STATE_IDLE);
+    return outcome_;
   }
 
  private:
@@ -119,90 +96,106 @@ class Worker {
   }
 
   void look() {
-    due_ = false;
-    tidy_ = true;
-    if (!find_definition(definition_)) return;
-    if (is_contended(definition_, IndexLock::kRefresh, ShareLock)) {
-      tidy_ = false;  // look again when that refresh is over
-      return;
-    }
-    const std::shared_ptr<IndexCatalog> catalog = open_index(definition_)->catalog();
+    job_ = begin_looking();
+    attempt([&] { outcome_ = tidy_and_assess(); });
+  }
+
+  // Drops the old generations that can go, and finds what else the index needs.
+  JobOutcome tidy_and_assess() const {
+    if (is_contended(job_.definition, IndexLock::kRefresh, ShareLock))
+      return JobOutcome::kAwaitsLocks;
+    if (!find_definition(job_.definition)) return JobOutcome::kDone;
+    const std::shared_ptr<IndexCatalog> catalog = open_index(job_.definition)->catalog();
+    if (catalog->triggers().some_disabled)
+      raise(ERRCODE_OBJECT_NOT_IN_PREREQUISITE_STATE, "a trigger of the index is disabled");
+    locked_relations = catalog->relations();
+    // This comes before the log is read, or a writer that committed in between would be missed.
+    const bool awaits_commit = job_.prepared && has_open_writers(catalog->tables());
+    const bool is_due = needs_refresh(*catalog);
+    const OldGenerations kept = drop_old_generations(job_.definition);
+    if (is_due && kept.for_standbys < kMostGenerationsForStandbys) return JobOutcome::kStillDue;
+    if (kept.for_standbys > 0) return JobOutcome::kAwaitsStandby;
+    return kept.in_use || awaits_commit ? JobOutcome::kAwaitsLocks : JobOutcome::kDone;
+  }
+
+  static bool has_open_writers(const IndexTables& tables) {
+    return tables.exist() &&
+           (would_wait_for(tables.log, ShareLock) || would_wait_for(tables.state, ShareLock));
+  }
+
+  static bool needs_refresh(const IndexCatalog& catalog) {
+    if (!catalog.tables().exist()) return true;
+    call([] { PushCopiedSnapshot(GetLatestSnapshot()); });
     IndexState state;
     LogSize changes;
-    if (catalog->tables().exist()) {
-      with_table(catalog->tables().log, AccessShareLock, [&](::Relation log) {
-        state = read_state(catalog->tables().state, GetActiveSnapshot());
-        changes = measure_log(log, GetActiveSnapshot());
-      });
-    }
-    due_ = !state.generation || !catalog->doubt(state).empty() ||
+    with_table(catalog.tables().state, AccessShareLock, [&](::Relation table) {
+      state = read_state(RelationGetRelid(table), GetActiveSnapshot());
+    });
+    with_table(catalog.tables().log, AccessShareLock,
+               [&](::Relation log) { changes = measure_log(log, GetActiveSnapshot()); });
+    call([] { PopActiveSnapshot(); });
+    return !state.generation || !catalog.doubt(state).empty() ||
            is_refresh_due(changes, state.generation->source_rows);
-    if (catalog->triggers().some_disabled) {
-      raise(ERRCODE_OBJECT_NOT_IN_PREREQUISITE_STATE, "a trigger of the index is disabled");
-    }
-    locked_relations = catalog->relations();
-    tidy_ = drop_old_generations(definition_);
   }
 
   // Triggers are repaired in a transaction of their own, so that writers wait only for that.
   bool refresh() {
-    show(STATE_RUNNING);
-    refreshing = definition_;
-    const bool done = attempt([&] { prepare_index(definition_); }) &&
-                      attempt([&] { refresh_index(definition_); });
+    refreshing = job_.definition;
+    bool refreshed = false;
+    if (attempt([&] { prepare_index(job_.definition); })) {
+      outcome_ = JobOutcome::kAwaitsWriters;
+      job_ = begin_looking();
+      if (!attempt([&] { refreshed = refresh_index_if_useful(job_.definition); }))
+        refreshed = false;
+    }
     refreshing = InvalidOid;
-    return done;
+    return refreshed;
   }
 
-  // Runs one step in its own transaction.
+  // Runs one step in a transaction of its own. If it fails, logs that and sets the outcome.
   bool attempt(const std::function<void()>& step) {
-    constexpr int kMostLockConflicts = 5;
-    bool done = true;
+    bool succeeded = true;
     in_transaction([&] {
       const ErrorData* error = try_in_subtransaction(step);
       if (error == nullptr) return;
-      done = false;
+      succeeded = false;
       refreshing = InvalidOid;
       report(LOG,
              "automatic refresh of cqap index " + in_quotes(name_) + " failed: " + error->message,
              error->detail != nullptr ? error->detail : "");
       // The session in our way may be the one that made the refresh due, and may not ask again.
-      tries_again_ = error->sqlerrcode == ERRCODE_LOCK_NOT_AVAILABLE &&
-                     ++lock_conflicts_ <= kMostLockConflicts;
-      if (!tries_again_) try_in_subtransaction([&] { record_failure(); });
+      if (error->sqlerrcode == ERRCODE_LOCK_NOT_AVAILABLE && job_has_retries_left()) {
+        outcome_ = JobOutcome::kGaveWay;
+        return;
+      }
+      outcome_ = JobOutcome::kFailedUnrecorded;
+      try_in_subtransaction([&] {
+        if (record_failure(job_.definition)) outcome_ = JobOutcome::kFailed;
+      });
     });
-    return done;
+    return succeeded;
   }
 
-  void record_failure() const {
-    if (!try_lock_index(definition_, IndexLock::kRefresh, ExclusiveLock) ||
-        !try_lock_index(definition_, IndexLock::kExistence, AccessShareLock) ||
-        !find_definition(definition_)) {
-      return;
-    }
-    const Oid table = create_tables(definition_).state;
-    call([&] { LockRelationOid(table, RowExclusiveLock); });
-    const std::optional<StateRow> last = read_state(table, SnapshotSelf).failure;
-    delete_state(table, SnapshotSelf, StateRow::Kind::kFailure);
-    insert_state(table, {.kind = StateRow::Kind::kFailure,
-                         .failures = last ? last->failures + 1 : 1,
-                         .made_at = GetCurrentTimestamp()});
-  }
-
-  Oid definition_;
+  Job job_;
   std::string name_;
-  bool due_ = false;
-  bool tidy_ = true;          // no old generation is left
-  bool tries_again_ = false;  // after the last attempt that failed
-  int lock_conflicts_ = 0;    // in a row
+  JobOutcome outcome_ = JobOutcome::kDone;
 };
 
-void connect_worker() {
-  Oid database = InvalidOid;
-  std::memcpy(&database, MyBgworkerEntry->bgw_extra, sizeof database);
+// With this flag PostgreSQL treats the process as it does autovacuum, even in the middle of a
+// user's function. DROP DATABASE and the like terminate it, and a session that has waited
+// deadlock_timeout for one of its locks cancels it. CREATE INDEX CONCURRENTLY does not wait for its
+// snapshot, which is safe because a refresh reads its sources without any index.
+void give_way_like_autovacuum() {
+  call([] {
+    LWLockAcquire(ProcArrayLock, LW_EXCLUSIVE);
+    MyProc->statusFlags |= PROC_IS_AUTOVACUUM;
+    ProcGlobal->statusFlags[MyProc->pgxactoff] = MyProc->statusFlags;
+    LWLockRelease(ProcArrayLock);
+  });
+}
+
+void connect_to(Oid database) {
   call([&] {
-    pqsignal(SIGTERM, die);
-    BackgroundWorkerUnblockSignals();
     BackgroundWorkerInitializeConnectionByOid(database, InvalidOid, 0);
     SetConfigOption("default_transaction_isolation", "read committed", PGC_SUSET, PGC_S_OVERRIDE);
     SetConfigOption("search_path", "pg_catalog, pg_temp", PGC_SUSET, PGC_S_OVERRIDE);
@@ -211,15 +204,41 @@ void connect_worker() {
     compat::disable_transaction_timeout();
     SetConfigOption("cqap.auto_refresh", "off", PGC_SUSET, PGC_S_OVERRIDE);
   });
+  give_way_like_autovacuum();
   set_interrupt_callback(check_interrupts_and_waiters);
+}
+
+void reload_settings_if_asked() {
+  if (ConfigReloadPending == 0) return;
+  ConfigReloadPending = 0;
+  call([] { ProcessConfigFile(PGC_SIGHUP); });
+}
+
+void run_worker() {
+  call([] {
+    pqsignal(SIGHUP, SignalHandlerForConfigReload);
+    pqsignal(SIGTERM, die);
+    BackgroundWorkerUnblockSignals();
+  });
+  const std::optional<Oid> database = enlist_worker();
+  if (!database) return;
+  connect_to(*database);
+  // Under steady writes there is always a next job. A successor reads the database's settings anew,
+  // and has none of the memory that builds leave behind. Starting one a minute costs nothing.
+  const auto retires_at = std::chrono::steady_clock::now() + std::chrono::minutes(1);
+  while (std::chrono::steady_clock::now() < retires_at) {
+    const std::optional<Job> job = take_job();
+    if (!job) break;
+    reload_settings_if_asked();
+    finish_job(Turn(*job).run());
+    // Autovacuum learns from this of the rows that the turn deleted.
+    call([] { pgstat_report_stat(true); });
+  }
 }
 
 }  // namespace
 }  // namespace cqap::pg
 
-extern "C" PGDLLEXPORT void cqap_worker_main(Datum definition) {
-  cqap::pg::entry([&] {
-    cqap::pg::connect_worker();
-    cqap::pg::Worker(DatumGetObjectId(definition)).run();
-  });
+extern "C" PGDLLEXPORT void cqap_worker_main(Datum /*slot*/) {
+  cqap::pg::entry(cqap::pg::run_worker);
 }

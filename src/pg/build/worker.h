@@ -2,14 +2,20 @@
 
 #include "pg/postgres.h"
 
+// How sessions tell the background workers that there is something to do. A worker refreshes an
+// index if that is due, and drops its old generations. See job_queue.h for how workers take turns.
+
 namespace cqap::pg {
 
-// A worker lets this much time pass before it looks at its index.
-inline constexpr int kWorkerDelayMilliseconds = 1000;
-
-// Starts the background worker for an index when this transaction commits, unless
-// cqap.auto_refresh is off, one is running, or it has just failed. The worker refreshes the index
-// if that is due, and drops its old generations.
+// Queues the index for a worker when this transaction commits or is prepared, unless
+// cqap.auto_refresh is off or the last automatic refresh has just failed.
 void ask_for_worker(Oid definition);
+
+// Says that this transaction has locks on the index that a worker may have to wait for. Since no
+// worker stays around to wait, the end of the transaction then starts one.
+void wake_worker_afterwards(Oid definition);
+
+// Called once, from _PG_init.
+void connect_workers();
 
 }  // namespace cqap::pg

@@ -8,6 +8,7 @@
 #include "pg/compat/storage.h"
 #include "pg/settings.h"
 #include "pg/storage/index_lock.h"
+#include "pg/storage/standby.h"
 #include "pg/transaction.h"
 #include "pg/write/log_lag.h"
 #include "pg/write/snapshot_floor.h"
@@ -147,10 +148,19 @@ void OpenIndex::check_privileges() {
 // Returns the reason for plain SQL, if there is one.
 std::string_view OpenIndex::open_generation(Snapshot snapshot) {
   if (!IsMVCCSnapshot(snapshot)) return "the snapshot is not an ordinary one";
+  const IndexTables tables = catalog_->tables();
+  if (tables.exist() && !try_lock_tables(tables)) return "a table of the index is locked";
+  wake_worker_afterwards(definition_);
+  const std::string_view reason = read_tables(snapshot);
+  if (tables.exist()) finish_reading_on_standby(tables, snapshot);
+  return reason;
+}
+
+// Reads the state table and the log, which are locked. Returns the reason for plain SQL, if any.
+std::string_view OpenIndex::read_tables(Snapshot snapshot) {
   const IndexTables& tables = catalog_->tables();
   IndexState state;
   if (tables.exist()) {
-    if (!try_lock_tables(tables)) return "a table of the index is locked";
     if (IsolationIsSerializable() && catalog_->translation() != nullptr)
       take_predicate_locks(*catalog_, snapshot);
     state = read_state(tables.state, snapshot);

@@ -45,6 +45,7 @@ class OpenIndex {
   void check(Snapshot snapshot);
   void check_privileges();
   std::string_view open_generation(Snapshot snapshot);
+  std::string_view read_tables(Snapshot snapshot);
   bool lock_generation(const StateRow& row);
   std::string_view apply_log(Snapshot snapshot);
   bool has_unlogged_writes() const;

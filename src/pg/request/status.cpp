@@ -154,8 +154,7 @@ Status status_of(const Function& typed, const IndexDefinition& definition) {
 // if the index would answer, or if the request would fail or wait instead.
 std::string reason_for_plain_sql(Oid definition) {
   std::string reason;
-  try_and_roll_back(kWaitForSources, [&] {
-    set_locally("cqap.auto_refresh", "off");  // only a real request starts the worker
+  const auto find_reason = [&] {
     const std::shared_ptr<OpenIndex> index = open_index(definition);
     // This much is known to a role that may not make requests, such as one for monitoring.
     const std::shared_ptr<IndexCatalog> catalog = index->catalog();
@@ -165,7 +164,10 @@ std::string reason_for_plain_sql(Oid definition) {
       reason = catalog->doubt(read_state(catalog->tables().state, GetActiveSnapshot()));
     }
     if (reason.empty()) reason = index->route().reason;
-  });
+  };
+  // Only a real request starts the worker.
+  try_and_roll_back(kWaitForSources,
+                    [&] { with_setting("cqap.auto_refresh", "off", find_reason); });
   return reason;
 }
 

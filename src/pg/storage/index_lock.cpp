@@ -17,14 +17,12 @@ namespace {
 LOCKTAG tag_of(Oid definition, IndexLock lock) {
   LOCKTAG tag;
   SET_LOCKTAG_OBJECT(tag, MyDatabaseId, ProcedureRelationId, definition, static_cast<uint16>(lock));
-  // At exit a process gives up its session locks only if they are of this method.
-  if (lock == IndexLock::kWorker) tag.locktag_lockmethodid = USER_LOCKMETHOD;
   return tag;
 }
 
-bool acquire(const LOCKTAG& tag, LOCKMODE mode, bool for_session, bool wait) {
+bool acquire(const LOCKTAG& tag, LOCKMODE mode, bool wait) {
   return call([&] {
-    if (LockAcquire(&tag, mode, for_session, !wait) == LOCKACQUIRE_NOT_AVAIL) return false;
+    if (LockAcquire(&tag, mode, false, !wait) == LOCKACQUIRE_NOT_AVAIL) return false;
     AcceptInvalidationMessages();
     return true;
   });
@@ -33,11 +31,11 @@ bool acquire(const LOCKTAG& tag, LOCKMODE mode, bool for_session, bool wait) {
 }  // namespace
 
 void lock_index(Oid definition, IndexLock lock, LOCKMODE mode) {
-  acquire(tag_of(definition, lock), mode, false, true);
+  acquire(tag_of(definition, lock), mode, true);
 }
 
 bool try_lock_index(Oid definition, IndexLock lock, LOCKMODE mode) {
-  return acquire(tag_of(definition, lock), mode, false, false);
+  return acquire(tag_of(definition, lock), mode, false);
 }
 
 bool is_contended(Oid definition, IndexLock lock, LOCKMODE mode) {
@@ -56,10 +54,6 @@ bool would_wait_for(Oid table, LOCKMODE mode) {
   LOCKTAG tag;
   SET_LOCKTAG_RELATION(tag, MyDatabaseId, table);
   return call([&] { return compat::lock_is_contended(tag, mode); });
-}
-
-bool try_lock_as_worker(Oid definition) {
-  return acquire(tag_of(definition, IndexLock::kWorker), ExclusiveLock, true, false);
 }
 
 }  // namespace cqap::pg

@@ -16,14 +16,12 @@ enum class IndexLock : std::uint8_t {
   kExistence,  // the lock that DROP FUNCTION takes
   kRefresh,    // exclusive, by whoever builds a generation
   kUnlogged,   // shared, by a writer that leaves its changes out of the log
-  kWorker,     // exclusive, by the background worker, for its whole life
 };
 
 void lock_index(Oid definition, IndexLock lock, LOCKMODE mode);
 bool try_lock_index(Oid definition, IndexLock lock, LOCKMODE mode);
 // Whether another process holds or awaits the lock in a mode that conflicts with `mode`.
 bool is_contended(Oid definition, IndexLock lock, LOCKMODE mode);
-bool try_lock_as_worker(Oid definition);
 
 // False if that would mean waiting, or if the table has been dropped.
 bool try_lock_table(Oid table, LOCKMODE mode);
