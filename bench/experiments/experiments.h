@@ -19,6 +19,7 @@ void run_beyond(Run& run);
 void run_advise(Run& run);
 void run_curves(Run& run);
 void run_lahman(Run& run);
+void run_application(Run& run);
 void run_writes(Run& run);
 void run_growth(Run& run);
 void run_pending(Run& run);

@@ -66,14 +66,6 @@ void load_lahman(Connection& connection, const std::string& folder) {
   connection.run("VACUUM ANALYZE appearances, managers, collegeplaying");
 }
 
-Parameters row_of(const Result& result, int row) {
-  Parameters cells;
-  cells.reserve(result.columns());
-  for (int column = 0; column < result.columns(); ++column)
-    cells.emplace_back(result.text(row, column));
-  return cells;
-}
-
 // The rows of the answer to each request, and the client's time for each.
 std::vector<std::multiset<Parameters>> ask_all(Connection& connection, const std::string& sql,
                                                const Result& draws, Timings& timings) {
@@ -81,9 +73,9 @@ std::vector<std::multiset<Parameters>> ask_all(Connection& connection, const std
   connection.prepare(sql);
   for (int i = 0; i < draws.rows(); ++i) {
     const Stopwatch stopwatch;
-    const Result result = connection.run_prepared(row_of(draws, i));
+    const Result result = connection.run_prepared(draws.row(i));
     timings.add(stopwatch.seconds());
-    for (int row = 0; row < result.rows(); ++row) answers[i].insert(row_of(result, row));
+    for (int row = 0; row < result.rows(); ++row) answers[i].insert(result.row(row));
   }
   return answers;
 }
@@ -108,7 +100,7 @@ void ask_question(Run& run, const Question& question, Table& table) {
       connection, fmt::format("SELECT * FROM {}({})", question.name, parameters), draws, cqap);
   int found = 0;
   for (int i = 0; i < draws.rows(); ++i) {
-    const Parameters arguments = row_of(draws, i);
+    const Parameters arguments = draws.row(i);
     const Result path =
         connection.run(fmt::format("SELECT cqap_explain('{}', {})->>'path'", question.name,
                                    draws.columns() == 1 ? "$1::text" : "$1::text, $2::text"),

@@ -42,6 +42,7 @@ constexpr std::array kExperiments{
     Experiment{"advise", run_advise, 120, 0.3, "cqap_advise against real builds"},
     Experiment{"curves", run_curves, 120, 1, "cqap_tradeoff's curves and its time"},
     Experiment{"lahman", run_lahman, 120, 1, "answers on a real schema"},
+    Experiment{"application", run_application, 900, 4, "the statements of a music service"},
     Experiment{"writes", run_writes, 120, 1, "what the index costs writers"},
     Experiment{"growth", run_growth, 120, 1, "the disk held after 50 refreshes"},
     Experiment{"scale", run_scale, 400, 2, "32 million rows"},

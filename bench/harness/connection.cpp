@@ -57,6 +57,13 @@ std::string_view Result::text(int row, int column) const {
           static_cast<std::size_t>(PQgetlength(result_.get(), row, column))};
 }
 
+Parameters Result::row(int number) const {
+  Parameters cells;
+  cells.reserve(columns());
+  for (int column = 0; column < columns(); ++column) cells.emplace_back(text(number, column));
+  return cells;
+}
+
 std::int64_t Result::integer(int row, int column) const {
   return std::stoll(std::string(text(row, column)));
 }

@@ -31,6 +31,7 @@ class Result {
   std::string_view text(int row = 0, int column = 0) const;
   std::int64_t integer(int row = 0, int column = 0) const;
   double real(int row = 0, int column = 0) const;
+  Parameters row(int number) const;
   bool boolean(int row = 0, int column = 0) const { return text(row, column) == "t"; }
 
  private:

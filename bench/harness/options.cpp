@@ -51,6 +51,7 @@ const char* const kOptionsHelp = R"(Options, where a LIST has commas:
   --patience N       the seconds after which a build has failed (default: 180); a run of
                      requests gets a tenth
   --view-rows N      the largest join to materialize (default: 5e6)
+  --application DIR  the tables.sql and statements.sql of `application`
   --seed N           for the draws (default: 1)
   --points FOLDER    where to write space.tsv and curves.tsv, for bench/plot
 )";
@@ -73,6 +74,7 @@ Options parse_options(const std::vector<std::string>& arguments) {
                                            {"--strict", &options.strict},
                                            {"--help", &options.help}};
   const std::map<std::string, std::function<void(const std::string&)>> setters{
+      {"--application", [&](const auto& value) { options.application = value; }},
       {"--box", [&](const auto& value) { options.box = positive(value); }},
       {"--workload", [&](const auto& value) { options.workloads = split(value); }},
       {"--mix", [&](const auto& value) { options.mixes = split(value); }},

@@ -15,6 +15,7 @@ struct Options {
   std::vector<std::string> budgets;  // if none, each experiment has its own
   std::vector<std::string> settings;
   std::string points_folder;
+  std::string application = "bench/application";
   double seconds = 0.35;
   double patience = 180;
   double box = 0;  // if 0, each experiment has its own

@@ -14,6 +14,8 @@ suite_bench() {
   check answers build/test/cqap_bench "$data" standard space beyond curves pending --requests 100 \
     --seconds 0.2 --box 3600 --points "$scratch/points" \
     --workload 'cnr_hops3,cnr_within4,wordnet_list2,wordnet_first2,retail_count2,any_hops3'
+  check application build/test/cqap_bench "$data" application --set bench.scale=0.01 --requests 20 \
+    --seconds 0.01
   end_server
   for name in space curves; do
     check "plot-$name" bench/plot "$name" "$scratch/points" "$scratch/$name.svg"
