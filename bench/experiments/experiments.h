@@ -22,6 +22,8 @@ void run_lahman(Run& run);
 void run_application(Run& run);
 void run_writes(Run& run);
 void run_growth(Run& run);
+void run_backlog(Run& run);
+void run_steady(Run& run);
 void run_pending(Run& run);
 void run_scale(Run& run);
 

@@ -25,7 +25,7 @@ struct Experiment {
   const char* purpose;
 };
 
-// `pending` comes last, as it leaves the indexes of the others out of date.
+// Those from `pending` on come last, as they leave the indexes of the others out of date.
 constexpr std::array kExperiments{
     Experiment{"load", load_tables, 600, 1,
                "only loads the tables, or those that --workload names"},
@@ -46,7 +46,9 @@ constexpr std::array kExperiments{
     Experiment{"writes", run_writes, 120, 1, "what the index costs writers"},
     Experiment{"growth", run_growth, 120, 1, "the disk held after 50 refreshes"},
     Experiment{"scale", run_scale, 400, 2, "32 million rows"},
-    Experiment{"pending", run_pending, 240, 0.25, "the standard workloads with changes pending"}};
+    Experiment{"pending", run_pending, 240, 0.25, "the standard workloads with changes pending"},
+    Experiment{"backlog", run_backlog, 240, 1, "a new connection behind 30,000 changes"},
+    Experiment{"steady", run_steady, 900, 1, "WAL and a client's p99 under a steady writer"}};
 
 void print_help() {
   fmt::print(

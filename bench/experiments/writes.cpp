@@ -76,7 +76,7 @@ void run_writes(Run& run) {
   Table table("Writes beside a table with no cqap index",
               {"writes", "rows", "plain, s", "with cqap, s", "ratio", "state after"});
   Target linear = Target::at_most(1.5, "time for each write and request, of 10,000 over of 2,500");
-  Target single = Target::at_least(70, "per cent of the rate of single-row inserts that is kept");
+  Target single = Target::at_least(90, "per cent of the rate of single-row inserts that is kept");
   Target bulk = Target::at_most(2, "slow-down of a bulk load");
   run.for_each(
       run.usually({path_exists("wiki", 2), path_exists("slashdot", 2)}, {"slashdot_hops2"}),

@@ -50,6 +50,7 @@ const char* const kOptionsHelp = R"(Options, where a LIST has commas:
   --box N            the seconds after which an experiment starts no further workload
   --patience N       the seconds after which a build has failed (default: 180); a run of
                      requests gets a tenth
+  --duration N       the seconds for which the writer of `steady` runs (default: 300)
   --view-rows N      the largest join to materialize (default: 5e6)
   --application DIR  the tables.sql and statements.sql of `application`
   --seed N           for the draws (default: 1)
@@ -83,6 +84,7 @@ Options parse_options(const std::vector<std::string>& arguments) {
       {"--points", [&](const auto& value) { options.points_folder = value; }},
       {"--seconds", [&](const auto& value) { options.seconds = positive(value); }},
       {"--patience", [&](const auto& value) { options.patience = positive(value); }},
+      {"--duration", [&](const auto& value) { options.duration = positive(value); }},
       {"--view-rows", [&](const auto& value) { options.view_rows = positive(value); }},
       {"--requests", [&](const auto& value) { options.requests = natural(value); }},
       {"--seed", [&](const auto& value) { options.seed = natural(value); }},

@@ -19,6 +19,7 @@ struct Options {
   double seconds = 0.35;
   double patience = 180;
   double box = 0;  // if 0, each experiment has its own
+  double duration = 300;
   double view_rows = 5e6;
   std::size_t requests = 8000;
   std::uint64_t seed = 1;

@@ -101,15 +101,16 @@ void create_copies(Connection& connection, const std::string& table, const std::
                            ids, original));
 }
 
+// Some of the changes that are noted may never have been made.
 void undo_changes(Connection& connection, const std::string& table) {
   connection.run(
       "SELECT cqap_drop(quote_ident(name)) FROM cqap_indexes WHERE starts_with(name, $1 || '_')",
       {table});
-  connection.run(fmt::format(
-      "DELETE FROM {0} WHERE (src, dst) IN (SELECT src, dst FROM {0}_changes WHERE inserted);"
-      "INSERT INTO {0} SELECT src, dst FROM {0}_changes WHERE NOT inserted;"
-      "DROP TABLE {0}_changes",
-      table));
+  connection.run(
+      fmt::format("DELETE FROM {0} WHERE (src, dst) IN (SELECT src, dst FROM {0}_changes);"
+                  "INSERT INTO {0} SELECT src, dst FROM {0}_changes WHERE NOT inserted;"
+                  "DROP TABLE {0}_changes",
+                  table));
   // Pages that were split would slow plain SQL, and flatter input_bytes.
   connection.run("REINDEX TABLE " + table);
   connection.run("VACUUM (FREEZE, ANALYZE) " + table);
