@@ -74,11 +74,19 @@ suite_package() {
   fi
 }
 
-# The last commit of the version before this one. While there is only one version, the last commit.
-earlier_release() {
-  local bump
-  bump=$(git log -1 --format=%H --diff-filter=M -G '^default_version' -- cqap.control)
-  echo "${bump:-HEAD}${bump:+^}"
+# The commit that was released as 1.0.
+readonly last_release=ef709fb
+
+# Builds the commit $1 and installs it under the DESTDIR $2/install. It is there to write its format,
+# so neither its speed nor its warnings matter.
+stage_release() {
+  git archive --prefix=source/ "$1" | tar -C "$2" -x
+  cp -r test/upgrade/include/. "$2/source/src"
+  CCACHE_BASEDIR=$2/source COPT='-O0 -g0 -w' stage_extension "$2/install" "$2/source"
+}
+
+run_upgrade_file() {
+  psql -Xa -v ON_ERROR_STOP=1 -f "test/upgrade/$1.sql" "${@:2}"
 }
 
 upgrade_from() {
@@ -86,22 +94,29 @@ upgrade_from() {
   folder=$(mktemp -d "$scratch/earlier.XXX")
   chmod 755 "$folder"
   git log -1 --format='Upgrading from %h: %s' "$1" --
-  git archive --prefix=source/ "$1" | tar -C "$folder" -x
-  stage_extension "$folder/install" "$folder/source"
+  stage_release "$1" "$folder"
   new_server "$folder/install" cqap.auto_refresh=off
-  psql -Xa -v ON_ERROR_STOP=1 -f test/upgrade/before.sql
+  run_upgrade_file before
+  pg_dump -f "$folder/dump.sql" updated_at_once
   server_stop "$server"
+
   ln -sfn "$scratch/install" "$server/install"
   server_start "$server" cqap.auto_refresh=off
-  psql -Xa -v ON_ERROR_STOP=1 -f test/upgrade/after.sql
+  run_upgrade_file update_late
+  run_upgrade_file update_at_once
+  createdb restored
+  psql -Xq -v ON_ERROR_STOP=1 -f "$folder/dump.sql" restored
+  run_upgrade_file in_use restored
   end_server
 }
 
 suite_upgrade() {
-  if ! in_repository; then
-    record skipped "needs a git repository"
+  local release=$1
+  [[ $release != '*' ]] || release=$last_release
+  if ! in_repository || [[ $(git rev-parse --is-shallow-repository) == true ]]; then
+    record skipped "needs a git repository with its history"
     return
   fi
   need_extension
-  if [[ $1 == '*' ]]; then check answers upgrade_from "$(earlier_release)"; else check answers upgrade_from "$1"; fi
+  check answers upgrade_from "$release"
 }
