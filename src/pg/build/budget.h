@@ -14,8 +14,9 @@ class WrittenBudget {
   // Raises 22023 if it is none of them.
   explicit WrittenBudget(const std::string& written);
 
-  // Empty for a budget in rows.
+  // The most that the stored views may take on disk. Empty for a budget in rows.
   std::optional<std::uint64_t> bytes(std::uint64_t source_bytes) const;
+  // The same as the core takes it, in blocks or rows.
   Budget limits(std::uint64_t source_bytes) const;
 
  private:

@@ -67,6 +67,7 @@ Datum build(FunctionCallInfo fcinfo, const std::string& budget) {
                              optional_count<std::int32_t>(fcinfo, 3, "batch_size").value_or(1),
                              optional_count<std::int32_t>(fcinfo, 4, "batch_degree"),
                              optional_count<std::int64_t>(fcinfo, 5, "max_work")};
+  // All that can be refused is refused before anything is created. Constructors do the checking.
   const WrittenBudget checked(budget);
   const NewName name = reserve_index_name(written_name);
 
@@ -126,7 +127,7 @@ Datum sql_drop(FunctionCallInfo fcinfo) {
   const Oid definition = lookup_index(name);
   check_owner(read_definition(definition));
   lock_for_drop({definition}, {});
-  read_definition(definition);
+  read_definition(definition);  // raises an error if it was dropped while we waited
   const std::optional<Function> typed = typed_function_of(definition);
   if (typed) drop_function(typed->oid);
   // It has gone with the typed function, unless the index was restored and never refreshed.

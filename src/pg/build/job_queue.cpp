@@ -359,6 +359,7 @@ std::optional<Job> take_job() {
 }
 
 Job begin_looking() {
+  CQAP_ASSERT(my_job != nullptr);
   Job current;
   change_queue([&](Queue& shared, TimestampTz now) {
     current = my_job->job;
@@ -369,6 +370,7 @@ Job begin_looking() {
 }
 
 void finish_job(JobOutcome outcome) {
+  CQAP_ASSERT(my_job != nullptr);
   change_queue([&](Queue& /*shared*/, TimestampTz now) {
     settle(*my_job, outcome, now);
     my_job = nullptr;

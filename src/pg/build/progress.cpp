@@ -18,6 +18,8 @@ void Progress::operator()(std::string_view phase, double done) {
     report(DEBUG1, subject_ + ": " + phase_);
   }
   const Clock::time_point now = Clock::now();
+  // A build of under five seconds says nothing. After that a new phase is told sooner than the
+  // same.
   const bool is_news = !reported_phase_.empty() && phase_ != reported_phase_;
   if (now - reported_ < (is_news ? seconds(1) : seconds(5))) return;
   reported_ = now;

@@ -32,9 +32,11 @@ extern "C" {
 namespace cqap::pg {
 namespace {
 
-// A writer that logs nothing relies on the markers staying until it ends. New writers log, since we
-// hold the refresh lock; those already under way get a moment to finish.
+// Once a marker has made an index unusable, its writers stop logging. A generation that is built
+// while one of them is open would lack its changes. New writers log, since we hold the refresh
+// lock, so this waits for the old ones, and returns whether they have all ended.
 bool outwait_unlogged_writers(Oid definition) {
+  // Two seconds: enough for an ordinary transaction, and little beside a build.
   constexpr int kAttempts = 200;
   constexpr long kPauseMicroseconds = 10'000;
   for (int attempt = 0; attempt < kAttempts; ++attempt) {
@@ -51,9 +53,10 @@ void clean_up_at_commit(Oid definition) {
   if (kept.in_use || kept.for_standbys > 0) ask_for_worker(definition);
 }
 
+// One refresh of one index, by a caller that holds the refresh lock and acts as the owner.
 class Refresh {
  public:
-  // Repairs the index.
+  // Checks privileges, locks the sources, and makes the tables and triggers that are missing.
   explicit Refresh(const IndexDefinition& definition)
       : definition_(definition),
         translation_(definition.analysed),
@@ -64,7 +67,7 @@ class Refresh {
     refuse_unlogged_changes();
     // After the sources, which is the order of DROP TABLE ... CASCADE.
     lock_index(definition.oid, IndexLock::kExistence, AccessShareLock);
-    read_definition(definition.oid);
+    read_definition(definition.oid);  // raises an error if it was dropped while we waited
     tables_ = create_tables(definition.oid);
     repair_triggers(definition.oid, tables_.log, translation_, tree_);
     const std::optional<std::uint64_t> stamp =
@@ -74,9 +77,10 @@ class Refresh {
     row_.stamp = *stamp;
   }
 
+  // Builds a generation from the latest snapshot, and makes it the current one.
   void run() {
     call([&] { LockRelationOid(tables_.state, RowExclusiveLock); });
-    // Of the rows that the last refresh deleted, so that the log stays small without autovacuum.
+    // Vacuum what the last refresh deleted, so that the log stays small without autovacuum.
     reclaim_space(tables_.log);
     reclaim_space(tables_.state);
     const bool sees_all_changes = outwait_unlogged_writers(definition_.oid);
@@ -100,6 +104,7 @@ class Refresh {
   }
 
  private:
+  // The build would see such rows, and their triggers would log them a second time afterwards.
   void refuse_unlogged_changes() const {
     for (const Leaf& leaf : tree_.leaves) {
       if (!has_pending_trigger_events(definition_.oid, leaf)) continue;
@@ -144,6 +149,7 @@ class Refresh {
     }
   }
 
+  // The core keeps to the budget in blocks. This holds it to what the table takes on disk.
   void check_budget(Oid stored) const {
     if (stored == InvalidOid || row_.budget_bytes < 0 || total_bytes(stored) <= row_.budget_bytes)
       return;

@@ -5,8 +5,8 @@
 
 #include "pg/postgres.h"
 
-// All of these take the refresh lock and then act as the index's owner, whose
-// privileges they check.
+// Building a generation; README.md lists the steps. Each of these functions takes the refresh lock,
+// and then acts as the index's owner, whose privileges it checks.
 
 namespace cqap::pg {
 

@@ -4,7 +4,8 @@
 
 namespace cqap::pg {
 
-// Loads the solver's module, from the folder of this one, on the first call.
+// The solver of linear programs. It is in a library of its own, so that a backend that only answers
+// never loads Clp. The first call loads it, from the folder that holds cqap's library.
 LinearSolver& linear_solver();
 
 }  // namespace cqap::pg

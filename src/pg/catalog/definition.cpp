@@ -27,12 +27,14 @@ extern "C" {
 namespace cqap::pg {
 namespace {
 
+// The parameters of cqap_options, in the order of IndexOptions.
 constexpr std::array<Oid, 5> kOptionTypes{TEXTOID, TEXTOID, INT4OID, INT4OID, INT8OID};
 
 Oid options_function() {
   return extension_function("cqap_options", {kOptionTypes.begin(), kOptionTypes.end()});
 }
 
+// Empty unless the statement is a call of cqap_options with valid constants.
 std::optional<IndexOptions> read_options(const Query& statement) {
   const FuncExpr* expression = sole_call(statement, "cqap_options");
   if (expression == nullptr || list_length(expression->args) != std::ssize(kOptionTypes))
@@ -57,6 +59,8 @@ std::optional<IndexOptions> read_options(const Query& statement) {
   return options;
 }
 
+// The body of a definition, as pg_proc.prosqlbody holds it. It is put together from nodes, so that
+// the query stays as it was analysed and the user's text is never parsed as part of another.
 Node* make_body(const IndexOptions& options, Query* query) {
   const Oid function = options_function();
   const Datum query_text = text_datum(options.query);
@@ -85,6 +89,7 @@ Node* make_body(const IndexOptions& options, Query* query) {
   });
 }
 
+// The first of name_cqap_query, name_cqap_query1 and so on that is free, cut to fit a name.
 const char* unused_name(Oid schema, const std::string& index_name, const oidvector* types) {
   for (int attempt = 0;; ++attempt) {
     const std::string label = "cqap_query" + (attempt > 0 ? std::to_string(attempt) : "");
@@ -130,6 +135,7 @@ std::vector<Oid> all_definitions() {
 Oid create_definition(Oid schema, const std::string& index_name, const AnalysedQuery& analysed,
                       const IndexOptions& options) {
   const std::vector<Oid>& parameters = analysed.parameter_types;
+  // The typed function passes them on after two arguments of its own.
   if (parameters.size() > FUNC_MAX_ARGS - 2) {
     raise(ERRCODE_TOO_MANY_ARGUMENTS, "a cqap index cannot have more than " +
                                           std::to_string(FUNC_MAX_ARGS - 2) + " parameters");

@@ -12,6 +12,7 @@
 
 namespace cqap::pg {
 
+// The arguments of cqap_build, which every refresh uses again.
 struct IndexOptions {
   std::string query;   // as written
   std::string budget;  // as written
@@ -29,16 +30,18 @@ struct IndexDefinition {
 
 // Empty if there is no such function, or it is not a definition.
 std::optional<IndexDefinition> find_definition(Oid function);
-// The same, but an error.
+// The same, but raises 42704 in place of an empty result.
 IndexDefinition read_definition(Oid function);
 [[noreturn]] void refuse_missing_definition(Oid function);
 
-// Those of this database, oldest first.
+// The definitions of this database, in order of OID. It reads only pg_depend, so the list may
+// include other functions that call cqap_options: check each with find_definition.
 std::vector<Oid> all_definitions();
 
-// Owned by the current user, and named after the index.
+// Creates the function, owned by the current user and named after the index, and returns its OID.
 Oid create_definition(Oid schema, const std::string& index_name, const AnalysedQuery& analysed,
                       const IndexOptions& options);
+// Writes `definition.options` into the function's body.
 void replace_options(const IndexDefinition& definition);
 
 }  // namespace cqap::pg

@@ -10,6 +10,9 @@ extern "C" {
 #include <nodes/parsenodes.h>
 }
 
+// Reads functions from pg_proc, with their SQL-standard bodies. An index is kept as two such
+// functions, which are told from others by the call of the extension that their bodies hold.
+
 namespace cqap::pg {
 
 // A row of pg_proc.
@@ -22,9 +25,11 @@ struct Function {
   std::vector<Query*> statements;  // of a SQL-standard body, in the current memory context
 };
 
+// Empty if there is no such function. It takes no lock.
 std::optional<Function> read_function(Oid function);
 
-// Only a superuser can make a C function, so its name can be believed.
+// Whether `function` is the extension's function `name`. Only a superuser can make a C function, so
+// its name is proof enough, in whichever schema the extension is.
 bool is_c_function_named(Oid function, const char* name);
 
 // The call that a statement consists of, as its one column or its one FROM item, if that is a call

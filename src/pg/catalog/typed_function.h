@@ -11,19 +11,20 @@
 
 namespace cqap::pg {
 
-// Owned by the current user.
+// Creates the function, owned by the current user, with the query's parameters and columns.
 void create_typed_function(Oid schema, const std::string& name, Oid definition,
                            const AnalysedQuery& analysed, const Translation& translation);
 
-// Empty if it has been dropped, which leaves the definition only between a restore and a refresh.
+// Empty if it has been dropped. That usually drops the definition too, but not between a restore
+// and the first refresh, which records the dependency.
 std::optional<Function> typed_function_of(Oid definition);
 
-// For messages.
+// The index's name for messages, or its OID if it has no typed function.
 std::string index_name(Oid definition);
 
 // The definition of the index with this name, read like a regclass literal.
 std::optional<Oid> find_index(const std::string& name);
-// The same, but an error.
+// The same, but raises 42704 in place of an empty result.
 Oid lookup_index(const std::string& name);
 // The definition of the index with exactly this name. Checks no privilege.
 std::optional<Oid> find_index(Oid schema, const char* name);
@@ -32,7 +33,8 @@ struct NewName {
   Oid schema = InvalidOid;
   std::string name;
 };
-// Checks that the current user may create an index of this name, and keeps others from doing so.
+// Checks that the current user may create an index of this name, and keeps others from doing so
+// until the transaction ends.
 NewName reserve_index_name(const std::string& name);
 
 }  // namespace cqap::pg
