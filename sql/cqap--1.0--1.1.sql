@@ -13,6 +13,10 @@ RETURNS text AS 'MODULE_PATHNAME' LANGUAGE c STABLE STRICT COST 1000;
 CREATE OR REPLACE VIEW cqap_indexes AS
 SELECT i.*, cqap_reason(i.schema, i.name) AS reason FROM cqap_list() i;
 
+-- Folding pending changes, which the worker also does by itself
+
+CREATE FUNCTION cqap_fold(name text) RETURNS bigint AS 'MODULE_PATHNAME' LANGUAGE c;
+
 -- Following a new partition or child table without a refresh
 
 CREATE FUNCTION cqap_capture_new_leaves() RETURNS event_trigger AS 'MODULE_PATHNAME' LANGUAGE c;

@@ -25,6 +25,7 @@ void run_growth(Run& run);
 void run_backlog(Run& run);
 void run_steady(Run& run);
 void run_pending(Run& run);
+void run_corrections(Run& run);
 void run_scale(Run& run);
 
 }  // namespace cqap::bench

@@ -47,6 +47,7 @@ constexpr std::array kExperiments{
     Experiment{"growth", run_growth, 120, 1, "the disk held after 50 refreshes"},
     Experiment{"scale", run_scale, 400, 2, "32 million rows"},
     Experiment{"pending", run_pending, 240, 0.25, "the standard workloads with changes pending"},
+    Experiment{"corrections", run_corrections, 240, 0.5, "requests between hubs, under changes"},
     Experiment{"backlog", run_backlog, 240, 1, "a new connection behind 30,000 changes"},
     Experiment{"steady", run_steady, 900, 1, "WAL and a client's p99 under a steady writer"}};
 

@@ -61,8 +61,8 @@ Target Target::at_least(double limit, std::string measure, Summary summary) {
   return {limit, true, summary, std::move(measure)};
 }
 
-Target Target::at_most(double limit, std::string measure) {
-  return {limit, false, kEach, std::move(measure)};
+Target Target::at_most(double limit, std::string measure, Summary summary) {
+  return {limit, false, summary, std::move(measure)};
 }
 
 void Target::add(const std::string& workload, double value) {

@@ -34,7 +34,7 @@ class Target {
  public:
   enum Summary : std::uint8_t { kEach, kGeometricMean };
   static Target at_least(double limit, std::string measure, Summary summary = kEach);
-  static Target at_most(double limit, std::string measure);
+  static Target at_most(double limit, std::string measure, Summary summary = kEach);
 
   void add(const std::string& workload, double value);  // unless it is kUnknown
   bool empty() const { return samples_.empty(); }

@@ -178,6 +178,18 @@ double time_btrees(Connection& connection, const std::string& table) {
   return seconds;
 }
 
+void change_remote_rows(Connection& connection, const std::string& table) {
+  connection.run(fmt::format(
+      "CREATE TABLE {0}_changes AS "
+      "WITH degrees AS (SELECT v, count(*) AS n FROM {0}, unnest(ARRAY[src, dst]) v GROUP BY v) "
+      "(SELECT src, dst, false AS inserted FROM {0} JOIN degrees a ON a.v = src "
+      " JOIN degrees b ON b.v = dst ORDER BY a.n + b.n, src, dst LIMIT 1) "
+      "UNION ALL SELECT max(v) + 1, max(v) + 2, true FROM degrees;"
+      "DELETE FROM {0} WHERE (src, dst) IN (SELECT src, dst FROM {0}_changes WHERE NOT inserted);"
+      "INSERT INTO {0} SELECT src, dst FROM {0}_changes WHERE inserted",
+      table));
+}
+
 void change_rows(Connection& connection, const std::string& table, std::size_t count) {
   // No row is changed twice, so the order of undoing does not matter. The draws do not depend
   // on the rows' order on disk, so that saved answers stay right.

@@ -29,5 +29,8 @@ double time_btrees(Connection& connection, const std::string& table);
 // Commits `count` changes: half delete a random row, half insert a new one whose columns come from
 // two random rows. They are noted, so that provide_table undoes them even after an interruption.
 void change_rows(Connection& connection, const std::string& table, std::size_t count);
+// The same for two changes to a graph: it deletes the edge whose ends have the fewest others, and
+// inserts one between two new vertices.
+void change_remote_rows(Connection& connection, const std::string& table);
 
 }  // namespace cqap::bench

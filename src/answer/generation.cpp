@@ -42,6 +42,12 @@ void Generation::apply(int relation, std::span<const Value> row, int copies) {
   sets.scratch.set_universe(values.universe());
 }
 
+void Generation::set_layers(std::span<const LayerName> names, LayerSource& source,
+                            const Paging& paging) {
+  delta.set_layers(names, source, paging);
+  sets.scratch.set_universe(values.universe());
+}
+
 std::vector<std::string> Generation::verify() const {
   std::vector<std::string> problems;
   for (const Pages* pages : {&input_pages, &stored_pages}) {

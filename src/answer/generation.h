@@ -23,8 +23,9 @@ struct Generation final : MeasureSource {
   const InputIndex& index(const Grouping& grouping, Pages*& pages) override;
   const Ranking& ranking(const Grouping& grouping, Pages*& pages) override;
 
-  // As Index::apply.
+  // As Index::apply and Index::set_layers.
   void apply(int relation, std::span<const Value> row, int copies);
+  void set_layers(std::span<const LayerName> names, LayerSource& source, const Paging& paging);
   // As Index::verify.
   std::vector<std::string> verify() const;
 

@@ -150,6 +150,20 @@ void Index::apply(int relation, std::span<const Value> row, int copies) {
 
 void Index::forget_changes() { state_->generation.delta.forget(); }
 
+void Index::set_layers(std::span<const LayerName> names, LayerSource& source,
+                       const Paging& paging) {
+  state_->generation.set_layers(names, source, paging);
+}
+
+NewLayer Index::fold() { return state_->generation.delta.fold(); }
+
+NewLayer Index::merge(std::span<const LayerName> names, LayerSource& source) {
+  Generation& generation = state_->generation;
+  NewLayer merged = merge_layers(generation.shape, generation.values, names, source);
+  generation.sets.scratch.set_universe(generation.values.universe());
+  return merged;
+}
+
 std::vector<std::string> Index::describe() {
   Generation& generation = state_->generation;
   const std::vector<Join>& joins = generation.shape.joins;

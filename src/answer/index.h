@@ -9,6 +9,7 @@
 #include <string>
 #include <vector>
 
+#include "delta/layer_source.h"
 #include "join/answer.h"
 #include "query/definition.h"
 #include "query/value.h"
@@ -55,7 +56,17 @@ class Index {
   // Adds `copies` of a row to a relation, or removes them if negative. Calls commute, so the
   // opposite call undoes one.
   void apply(int relation, std::span<const Value> row, int copies);
+  // Makes the pending changes just those of these layers, which undoes all calls of `apply`. The
+  // first is after mark 0, and each leads to the next. Requests read from `source`, which must be
+  // the same in each call. After an exception, call `forget_changes`.
+  void set_layers(std::span<const LayerName> names, LayerSource& source, const Paging& paging = {});
   void forget_changes();
+
+  // The changes that have been applied, as a layer for any Index on this generation. No layers may
+  // be set.
+  NewLayer fold();
+  // One layer that does what these do.
+  NewLayer merge(std::span<const LayerName> names, LayerSource& source);
 
   // The lines of cqap_plan, with this definition's names.
   std::vector<std::string> describe();

@@ -14,6 +14,7 @@ constexpr std::size_t kFewestBuckets = 256;
 }  // namespace
 
 void RowChains::extend() {
+  if (next_.size() == rows_.size() && !heads_.empty()) return;
   if (rows_.size() >= heads_.size()) {
     const std::size_t buckets = std::max(kFewestBuckets, std::bit_ceil(rows_.size() + 1));
     Buffer<Word> heads(buckets, kEnd);
@@ -35,9 +36,9 @@ void RowChains::extend() {
 }
 
 Word ChangedRows::add(const Id* row, std::int64_t built) {
+  if (copies_.size() == copies_.capacity()) copies_.reserve(2 * copies_.size() + 1);
   const Word position = rows_.add(row);
-  if (position < copies_.size()) return position;
-  tally(copies_.emplace_back(Copies{built, built}), 1);
+  if (position == copies_.size()) tally(copies_.emplace_back(Copies{built, built}), 1);
   for (auto& [key, chains] : chains_) chains.extend();
   return position;
 }
@@ -50,6 +51,7 @@ void ChangedRows::change(Word position, std::int64_t by) {
 }
 
 void ChangedRows::tally(const Copies& copies, int sign) {
+  differing_ += copies.differ() ? sign : 0;
   for (const Version version : kVersions) {
     const std::int64_t times = copies.in(version);
     counts_[static_cast<int>(version)] += times > 0 ? sign : 0;
@@ -62,6 +64,7 @@ void ChangedRows::clear() {
   rows_ = RowSet(rows().width());
   copies_ = Buffer<Copies>();
   counts_ = repeated_ = {};
+  differing_ = 0;
 }
 
 const RowChains& ChangedRows::by(ColumnSet key) {

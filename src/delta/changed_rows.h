@@ -31,6 +31,7 @@ struct Copies {
   std::int64_t built = 0;
   std::int64_t now = 0;  // negative while a row's deletion has been applied and its insertion not
 
+  bool differ() const { return now != built; }
   std::int64_t in(Version version) const {
     const std::int64_t current = std::max<std::int64_t>(now, 0);
     switch (version) {
@@ -108,10 +109,13 @@ class ChangedRows {
   const Copies& copies(Word position) const { return copies_[position]; }
 
   // Returns the row's position. A row that is new to it starts unchanged, with `built` copies.
+  // After an exception it is fit for use, with or without the row.
   Word add(const Id* row, std::int64_t built);
   void change(Word position, std::int64_t by);
   void clear();
 
+  // How many of these rows differ from the build's in their copies.
+  std::int64_t differing() const { return differing_; }
   // How many of these rows a version has, and how many of them it has twice or more.
   std::int64_t count(Version version) const { return counts_[static_cast<int>(version)]; }
   std::int64_t repeated(Version version) const { return repeated_[static_cast<int>(version)]; }
@@ -127,6 +131,7 @@ class ChangedRows {
   std::map<ColumnSet, RowChains> chains_;
   std::array<std::int64_t, kVersions.size()> counts_{};
   std::array<std::int64_t, kVersions.size()> repeated_{};
+  std::int64_t differing_ = 0;
 };
 
 }  // namespace cqap

@@ -15,13 +15,15 @@ Version DeltaJoins::version_of(int number) const {
 DeltaJoinSet DeltaJoins::nonempty() const {
   DeltaJoinSet found = 0;
   for (int number = 0; std::cmp_less(number, 2 * join_.atoms.size()); ++number) {
-    const ChangedRows& changes = delta_.changes(join_.atoms[number / 2].table);
-    if (changes.count(version_of(number)) > 0) found |= DeltaJoinSet{1} << number;
+    if (delta_.may_have_rows(join_.atoms[number / 2].table, version_of(number)))
+      found |= DeltaJoinSet{1} << number;
   }
   return found;
 }
 
 Direct& DeltaJoins::operator[](int number) {
+  if (std::exchange(input_revision_, delta_.input_revision()) != delta_.input_revision())
+    prepared_.clear();
   if (prepared_.empty()) prepared_.resize(2 * join_.atoms.size());
   std::unique_ptr<DerivedJoin>& prepared = prepared_[number];
   if (prepared != nullptr) return prepared->direct;

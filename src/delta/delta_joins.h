@@ -68,6 +68,7 @@ class DeltaJoins {
   const Input& input_;
   SetAlgebra& sets_;
   std::vector<std::unique_ptr<DerivedJoin>> prepared_;  // each is made when it is first needed
+  std::uint64_t input_revision_ = 0;                    // that they were made for
 };
 
 // Takes the lowest number out of a set that is not empty.

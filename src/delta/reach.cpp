@@ -36,6 +36,8 @@ void Reach::start_over() {
   allowance_ =
       std::min(kFirstAllowance + kAllowancePerChange * delta_.changed_rows(), kMostAllowance);
   next_survey_ = delta_.changed_rows() <= kFewChanges ? 0 : survey_cost();
+  // So many changes would fill the slots, and a survey would have to load them all.
+  if (std::cmp_greater(delta_.changed_rows(), kMostSlots)) next_survey_ = Work::kUnlimited;
 }
 
 void Reach::survey() {

@@ -40,7 +40,7 @@ std::uint64_t SearchBound::now() const {
   const double universe = values_.universe();
   double rows = built_rows_;
   for (const JoinAtom& atom : join_.atoms) {
-    rows += universe + static_cast<double>(delta_.changes(atom.table).rows().size());
+    rows += universe + static_cast<double>(delta_.touched_rows(atom.table));
   }
   double work = kWorkPerRow * rows * free_ * free_;
   for (int v = 0; v < enumerated_; ++v) work *= universe;

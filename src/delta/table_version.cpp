@@ -20,6 +20,7 @@ Binding key_of(const Lookup& lookup, const Id* row) {
 }  // namespace
 
 const IdSet* TableVersion::find(int position, const Id* key) {
+  folded_.load(built_[position].grouping().key, key);
   Patches& patches = patches_[position];
   if (patches.changed == nullptr) [[unlikely]] {
     const ColumnSet columns = built_[position].grouping().key;
@@ -56,6 +57,7 @@ const IdSet* TableVersion::make_patch(int position, const Id* key) {
   Patch patch(is_delta(version_) ? kEmptySet : lookup.find(key), added, dropped);
   // A request may run out of memory or be cancelled here, and the index must stay fit for use.
   try {
+    has_patches_ = true;
     patches.keys.add(key);
     return &patches.sets.emplace_back(std::move(patch)).set();
   } catch (...) {
@@ -66,7 +68,8 @@ const IdSet* TableVersion::make_patch(int position, const Id* key) {
 
 // Whether the lookup loses the member that a row gave it, now that the row is gone. A lookup that
 // leaves out columns may have the member from other rows too. It is known to have none if a lookup
-// with a wider key finds nothing, and otherwise the member stays.
+// with a wider key finds nothing, and otherwise the member stays. The wider key includes this
+// one, so it has no further rows to load.
 bool TableVersion::leaves_projection(int position, const Id* row) {
   const ColumnSet projection = built_[position].grouping().of;
   if (projection == built_.front().grouping().of) return true;
@@ -81,9 +84,17 @@ bool TableVersion::leaves_projection(int position, const Id* row) {
 }
 
 std::optional<std::int64_t> TableVersion::copies(const Id* row) const {
+  folded_.load(built_.front().grouping().of, row);
   const Word changed = changed_.find(row);
   if (changed == RowSet::kAbsent) return {};
   return changed_.copies(changed).in(version_);
+}
+
+// Two layers may each add a copy of one row, which only reading both can tell.
+bool TableVersion::has_duplicates(bool built) const {
+  if (built && !is_delta(version_)) return true;
+  folded_.load({}, nullptr);
+  return changed_.repeated(version_) > 0;
 }
 
 // The widest lookups come first, so each is up to date before a narrower one consults it.
@@ -101,6 +112,7 @@ void TableVersion::follow(const Id* row, const Copies& before, const Copies& aft
 
 void TableVersion::forget() {
   for (Patches& patches : patches_) patches = Patches();
+  has_patches_ = false;
 }
 
 }  // namespace cqap

@@ -4,6 +4,7 @@
 #include <vector>
 
 #include "delta/changed_rows.h"
+#include "delta/folded_rows.h"
 #include "delta/patch.h"
 #include "join/lookup.h"
 
@@ -14,16 +15,20 @@ namespace cqap {
 // almost nothing until a request comes near it.
 class TableVersion final : public Overlay {
  public:
-  // `built` are the lookups of the table with no overlay. They and the rows must outlive it.
-  TableVersion(Version version, ChangedRows& changed, std::span<const Lookup> built)
-      : version_(version), changed_(changed), built_(built), patches_(built.size()) {}
+  // `built` are the lookups of the table with no overlay. All must outlive it.
+  TableVersion(Version version, ChangedRows& changed, FoldedRows& folded,
+               std::span<const Lookup> built)
+      : version_(version),
+        changed_(changed),
+        folded_(folded),
+        built_(built),
+        patches_(built.size()) {}
 
   const IdSet* find(int position, const Id* key) override;
   std::optional<std::int64_t> copies(const Id* row) const override;
-  bool has_duplicates(bool built) const override {
-    return (built && !is_delta(version_)) || changed_.repeated(version_) > 0;
-  }
+  bool has_duplicates(bool built) const override;
 
+  bool has_patches() const { return has_patches_; }
   // Call it after the copies of a changed row have gone from `before` to `after`.
   void follow(const Id* row, const Copies& before, const Copies& after);
   // Drops all patches. Call it when the changed rows are cleared.
@@ -42,8 +47,10 @@ class TableVersion final : public Overlay {
 
   Version version_;
   ChangedRows& changed_;
+  FoldedRows& folded_;
   std::span<const Lookup> built_;
   std::vector<Patches> patches_;
+  bool has_patches_ = false;
 };
 
 }  // namespace cqap

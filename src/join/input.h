@@ -32,8 +32,10 @@ class Input {
     const bool built = source.copies.directory.size > 0;
     return source.overlay == nullptr ? built : source.overlay->has_duplicates(built);
   }
-  // Whether the table holds only changed rows. It is then small, and a good place to start from.
+  // Whether the table holds only changed rows, and all are at hand. It is then a good place to
+  // start from.
   bool is_delta(int table) const { return tables_[table].delta; }
+  void set_delta(int table, bool delta) { tables_[table].delta = delta; }
 
   // Adds a table that is as `table` was built, until it gets an overlay. Returns its number.
   int add_version(int table, bool delta);

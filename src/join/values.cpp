@@ -25,10 +25,13 @@ Id Values::find_added(const Entries& entries, const Value& value) {
 }
 
 Id Values::intern(int domain, const Value& value) {
-  Id id = find(domain, value);
-  if (id != kNoId) return id;
+  const Id id = find(domain, value);
+  return id != kNoId ? id : add(domain, value);
+}
+
+Id Values::add(int domain, const Value& value) {
   Entries& entries = domains_[domain];
-  id = entries.stored->null_id() + 1 + entries.added.intern(value);
+  const Id id = entries.stored->null_id() + 1 + entries.added.intern(value);
   universe_ = std::max(universe_, id + 1);
   return id;
 }

@@ -25,6 +25,12 @@ class Values {
     return id != kNoId || entries.added.size() == 0 ? id : find_added(entries, value);
   }
   Id intern(int domain, const Value& value);
+  // The same for a value that the generation is known to lack, which spares a look at its blocks.
+  Id add(int domain, const Value& value);
+  // Lower ids are the generation's, and higher ones have been added.
+  Id null_id(int domain) const { return domains_[domain].stored->null_id(); }
+
+  const Equality& equality(int domain) const { return domains_[domain].added.equality(); }
 
   Value value(int domain, Id id) const {
     const Entries& entries = domains_[domain];

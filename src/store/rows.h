@@ -21,7 +21,9 @@ class Rows {
   Id* operator[](std::size_t row) { return ids_.data() + row * width_; }
   std::span<const Id> ids() const { return ids_; }
 
+  // Adds the whole row or, if it throws, none of it.
   void add(const Id* row) {
+    if (ids_.capacity() - ids_.size() < width_) ids_.reserve(2 * ids_.size() + width_);
     for (std::size_t c = 0; c < width_; ++c) ids_.push_back(row[c]);
     ++size_;
   }

@@ -1,10 +1,11 @@
-// cqap_build, cqap_refresh and cqap_drop.
+// cqap_build, cqap_refresh, cqap_fold and cqap_drop.
 
 #include <optional>
 #include <string>
 
 #include "pg/build/budget.h"
 #include "pg/build/drop_locks.h"
+#include "pg/build/fold.h"
 #include "pg/build/refresh.h"
 #include "pg/catalog/privileges.h"
 #include "pg/catalog/source_tree.h"
@@ -112,6 +113,13 @@ Datum sql_refresh_bytes(FunctionCallInfo fcinfo) {
       fcinfo, PG_ARGISNULL(1) ? std::nullopt : std::optional(std::to_string(PG_GETARG_INT64(1))));
 }
 
+Datum sql_fold(FunctionCallInfo fcinfo) {
+  require_writable("cqap_fold()");
+  const Oid definition = lookup_index(text_argument(fcinfo, 0, "name"));
+  check_owner(read_definition(definition));
+  PG_RETURN_INT64(fold_index(definition));
+}
+
 void drop_function(Oid function) {
   const ObjectAddress address{ProcedureRelationId, function, 0};
   call([&] { performDeletion(&address, DROP_RESTRICT, 0); });
@@ -142,4 +150,5 @@ CQAP_SQL_FUNCTION(build)
 CQAP_SQL_FUNCTION(build_bytes)
 CQAP_SQL_FUNCTION(refresh)
 CQAP_SQL_FUNCTION(refresh_bytes)
+CQAP_SQL_FUNCTION(fold)
 CQAP_SQL_FUNCTION(drop)

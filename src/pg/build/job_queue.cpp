@@ -226,6 +226,9 @@ void settle(QueuedJob& job, JobOutcome outcome, TimestampTz now) {
     case JobOutcome::kDone:
       job.schedule(requested ? JobState::kWaiting : JobState::kFree, after(now, kJobDelay));
       break;
+    case JobOutcome::kFolded:
+      job.schedule(JobState::kWaiting, after(now, kJobDelay));
+      break;
     case JobOutcome::kStillDue:
       // Under steady writes, an index rests for as long as its refresh took.
       job.schedule(++job.unasked_turns <= kMostUnaskedTurns ? JobState::kWaiting : JobState::kFree,

@@ -61,6 +61,7 @@ Job begin_looking();
 
 enum class JobOutcome : std::uint8_t {
   kDone,
+  kFolded,            // come back to vacuum the log, and for the changes that came meanwhile
   kStillDue,          // changes piled up again during the refresh
   kAwaitsLocks,       // park it until a transaction that has locked the index ends
   kAwaitsWriters,     // the same, but until then no request for the job is of any use

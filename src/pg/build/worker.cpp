@@ -1,5 +1,6 @@
 // The background worker. It takes jobs from the queue, and in each job's turn does at most one
-// refresh. It never waits long for a lock, and gives way to whoever waits for one of its own.
+// refresh and one fold. It never waits long for a lock, and gives way to whoever waits for one of
+// its own.
 
 #include <algorithm>
 #include <chrono>
@@ -9,6 +10,7 @@
 #include <vector>
 
 #include "base/interrupts.h"
+#include "pg/build/fold.h"
 #include "pg/build/job_queue.h"
 #include "pg/build/old_generations.h"
 #include "pg/build/refresh.h"
@@ -18,6 +20,7 @@
 #include "pg/request/open_index.h"
 #include "pg/sql_function.h"
 #include "pg/storage/index_lock.h"
+#include "pg/storage/upkeep.h"
 #include "pg/transaction.h"
 
 extern "C" {
@@ -85,6 +88,7 @@ class Turn {
     show(STATE_RUNNING);
     look();
     if (outcome_ == JobOutcome::kStillDue && refresh()) look();
+    if (is_fold_due_) fold();
     show(STATE_IDLE);
     return outcome_;
   }
@@ -96,12 +100,13 @@ class Turn {
   }
 
   void look() {
+    is_fold_due_ = false;
     job_ = begin_looking();
-    attempt([&] { outcome_ = tidy_and_assess(); });
+    if (!attempt([&] { outcome_ = tidy_and_assess(); })) is_fold_due_ = false;
   }
 
   // Drops the old generations that can go, and finds what else the index needs.
-  JobOutcome tidy_and_assess() const {
+  JobOutcome tidy_and_assess() {
     if (is_contended(job_.definition, IndexLock::kRefresh, ShareLock))
       return JobOutcome::kAwaitsLocks;
     if (!find_definition(job_.definition)) return JobOutcome::kDone;
@@ -111,9 +116,11 @@ class Turn {
     locked_relations = catalog->relations();
     // This comes before the log is read, or a writer that committed in between would be missed.
     const bool awaits_commit = job_.prepared && has_open_writers(catalog->tables());
-    const bool is_due = needs_refresh(*catalog);
+    const Needs needs = needs_of(*catalog);
+    is_fold_due_ = needs.fold;
     const OldGenerations kept = drop_old_generations(job_.definition);
-    if (is_due && kept.for_standbys < kMostGenerationsForStandbys) return JobOutcome::kStillDue;
+    if (needs.refresh && kept.for_standbys < kMostGenerationsForStandbys)
+      return JobOutcome::kStillDue;
     if (kept.for_standbys > 0) return JobOutcome::kAwaitsStandby;
     return kept.in_use || awaits_commit ? JobOutcome::kAwaitsLocks : JobOutcome::kDone;
   }
@@ -123,23 +130,38 @@ class Turn {
            (would_wait_for(tables.log, ShareLock) || would_wait_for(tables.state, ShareLock));
   }
 
-  static bool needs_refresh(const IndexCatalog& catalog) {
-    if (!catalog.tables().exist()) return true;
-    call([] { PushCopiedSnapshot(GetLatestSnapshot()); });
+  struct Needs {
+    bool refresh = false;
+    bool fold = false;
+  };
+
+  // It also vacuums what the last fold deleted, so that the log stays a few pages long.
+  Needs needs_of(const IndexCatalog& catalog) const {
+    if (!catalog.tables().exist()) return {.refresh = true};
     IndexState state;
-    LogSize changes;
-    with_table(catalog.tables().state, AccessShareLock, [&](::Relation table) {
-      state = read_state(RelationGetRelid(table), GetActiveSnapshot());
-    });
-    with_table(catalog.tables().log, AccessShareLock,
-               [&](::Relation log) { changes = measure_log(log, GetActiveSnapshot()); });
-    call([] { PopActiveSnapshot(); });
-    return !state.generation || !catalog.doubt(state).empty() ||
-           is_refresh_due(changes, state.generation->source_rows);
+    LogSize log;
+    const auto measure = [&] {
+      call([] { PushCopiedSnapshot(GetLatestSnapshot()); });
+      with_table(catalog.tables().state, AccessShareLock, [&](::Relation table) {
+        state = read_state(RelationGetRelid(table), GetActiveSnapshot());
+      });
+      with_table(catalog.tables().log, AccessShareLock,
+                 [&](::Relation table) { log = measure_log(table, GetActiveSnapshot()); });
+      call([] { PopActiveSnapshot(); });
+    };
+    measure();
+    if (state.generation && log.deleted > 0) {
+      reclaim_folded_space(job_.definition, state.generation->generation);
+      measure();
+    }
+    if (!state.generation || !catalog.doubt(state).empty()) return {.refresh = true};
+    return {is_refresh_due(log, state.folds, state.generation->source_rows),
+            is_fold_due(log) && !should_fold_wait(log, state.folds)};
   }
 
   // Triggers are repaired in a transaction of their own, so that writers wait only for that.
   bool refresh() {
+    is_fold_due_ = false;
     refreshing = job_.definition;
     bool refreshed = false;
     if (attempt([&] { prepare_index(job_.definition); })) {
@@ -150,6 +172,15 @@ class Turn {
     }
     refreshing = InvalidOid;
     return refreshed;
+  }
+
+  void fold() {
+    refreshing = job_.definition;
+    std::int64_t changes = 0;
+    if (attempt([&] { changes = fold_index(job_.definition); }) && changes > 0 &&
+        outcome_ != JobOutcome::kStillDue)
+      outcome_ = JobOutcome::kFolded;
+    refreshing = InvalidOid;
   }
 
   // Runs one step in a transaction of its own. If it fails, logs that and sets the outcome.
@@ -179,6 +210,7 @@ class Turn {
   Job job_;
   std::string name_;
   JobOutcome outcome_ = JobOutcome::kDone;
+  bool is_fold_due_ = false;
 };
 
 // With this flag PostgreSQL treats the process as it does autovacuum, even in the middle of a

@@ -24,8 +24,9 @@ class Generation {
         blocks_(tables),
         index_(catalog_->translation()->definition(), catalog_->translation()->key_types(), blocks_,
                row.root()),
-        pending_(catalog_->tables().log, catalog_->definition().owner, *catalog_->translation(),
-                 index_, log_limit) {}
+        layers_(catalog_->definition().oid, row.generation),
+        pending_(catalog_->tables().log, layers_, catalog_->definition().owner,
+                 *catalog_->translation(), index_, log_limit) {}
 
   const StateRow& row() const { return row_; }
   const BlockTables& tables() const { return tables_; }
@@ -53,6 +54,7 @@ class Generation {
   BlockTables tables_;
   BlockReader blocks_;
   Index index_;
+  LayerTable layers_;
   PendingChanges pending_;
   bool in_use_ = false;
 };

@@ -9,6 +9,7 @@
 #include "pg/settings.h"
 #include "pg/storage/index_lock.h"
 #include "pg/storage/standby.h"
+#include "pg/storage/upkeep.h"
 #include "pg/transaction.h"
 #include "pg/write/log_lag.h"
 #include "pg/write/snapshot_floor.h"
@@ -174,25 +175,38 @@ std::string_view OpenIndex::read_tables(Snapshot snapshot) {
     return objection;
   if (!lock_generation(*state.generation))
     return "the generation that the snapshot sees is locked or has been dropped";
-  if (const std::string_view failure = apply_log(snapshot); !failure.empty()) return failure;
+  if (const std::string_view failure = apply_log(snapshot, state.folds); !failure.empty())
+    return failure;
   // Vacuum may have removed log rows that such a snapshot sees.
   if (compat::snapshot_is_too_old(snapshot))
     return "the snapshot is older than old_snapshot_threshold";
-  if (is_refresh_due(generation_->pending().size(), state.generation->source_rows))
-    ask_for_worker(definition_);
+  ask_for_upkeep(state);
   return {};
 }
 
+// Under steady writes a fold is due most of the time. Asking takes a lock that all sessions share,
+// so each asks only a few times in the second that a job waits.
+void OpenIndex::ask_for_upkeep(const IndexState& state) {
+  constexpr TimestampTz kInterval = USECS_PER_SEC / 4;
+  const LogSize log = generation_->pending().size();
+  if (!is_fold_due(log) && !is_refresh_due(log, state.folds, state.generation->source_rows)) return;
+  if (!settings.auto_refresh || GetCurrentStatementStartTimestamp() - asked_at_ < kInterval) return;
+  asked_at_ = GetCurrentStatementStartTimestamp();
+  ask_for_worker(definition_);
+}
+
 // Brings the open generation up to date. Returns the reason for plain SQL, if there is one.
-std::string_view OpenIndex::apply_log(Snapshot snapshot) {
+std::string_view OpenIndex::apply_log(Snapshot snapshot, const Folds& folds) {
   for (;;) {
     const std::shared_ptr<Generation> generation = generation_;
     const Generation::Use use(*generation);
-    switch (generation->pending().catch_up(snapshot)) {
+    switch (generation->pending().catch_up(snapshot, folds)) {
       case CatchUp::kDone:
         return {};
       case CatchUp::kFailed:
         return "a pending change could not be applied";
+      case CatchUp::kNoLayers:
+        return "the folded changes that the snapshot sees are locked or have been dropped";
       case CatchUp::kLogTooLarge:
         ask_for_worker(definition_);
         return "the pending changes need too much memory";
@@ -215,6 +229,7 @@ bool OpenIndex::lock_generation(const StateRow& row) {
     return false;
   if (!is_open) {
     generation_.reset();
+    asked_at_ = 0;
     apply_cache_size();
     generation_ = std::make_shared<Generation>(catalog_, row, *tables);
   }

@@ -47,13 +47,15 @@ class OpenIndex {
   std::string_view open_generation(Snapshot snapshot);
   std::string_view read_tables(Snapshot snapshot);
   bool lock_generation(const StateRow& row);
-  std::string_view apply_log(Snapshot snapshot);
+  std::string_view apply_log(Snapshot snapshot, const Folds& folds);
+  void ask_for_upkeep(const IndexState& state);
   bool has_unlogged_writes() const;
 
   Oid definition_;
   std::shared_ptr<IndexCatalog> catalog_;
   std::uint64_t locked_in_ = 0;  // a transaction epoch
   std::shared_ptr<Generation> generation_;
+  TimestampTz asked_at_ = 0;  // for upkeep of that generation
 
   Oid permitted_user_ = InvalidOid;  // under `catalog_`
   int permitted_context_ = 0;

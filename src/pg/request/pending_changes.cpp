@@ -34,9 +34,14 @@ constexpr std::size_t kMostValueBytes = kMostLogBytes * 3 / 2;
 
 }  // namespace
 
-PendingChanges::PendingChanges(Oid log, Oid owner, Translation& translation, Index& index,
-                               std::size_t log_limit)
-    : log_(log), owner_(owner), translation_(translation), index_(index), log_limit_(log_limit) {
+PendingChanges::PendingChanges(Oid log, LayerTable& layers, Oid owner, Translation& translation,
+                               Index& index, std::size_t log_limit)
+    : log_(log),
+      layers_(layers),
+      owner_(owner),
+      translation_(translation),
+      index_(index),
+      log_limit_(log_limit) {
   for (const Source& source : translation.sources()) {
     smallest_row_ = std::min(smallest_row_, smallest_change(source.columns.size()));
     std::vector<ColumnLayout>& layouts = layouts_.emplace_back();
@@ -49,17 +54,20 @@ PendingChanges::PendingChanges(Oid log, Oid owner, Translation& translation, Ind
   }
 }
 
-CatchUp PendingChanges::catch_up(Snapshot snapshot) {
+CatchUp PendingChanges::catch_up(Snapshot snapshot, const Folds& folds) {
   if (failed_in_ == transaction_epoch) return CatchUp::kFailed;
-  if (!consistent_) restart();
-  consistent_ = false;
+  if (!layers_.look(snapshot, folds.mark)) return CatchUp::kNoLayers;
+  const bool was_consistent = std::exchange(consistent_, false);
+  if (!was_consistent) index_.forget_changes();
   const bool is_first_load = file_ == InvalidOid;
   bool is_too_large = false;
   Outcome outcome = Outcome::kDone;
   with_table(log_, NoLock, [&](::Relation log) {
     is_too_large = is_first_load && measure_log(log, snapshot).image_bytes >= log_limit_;
     if (is_too_large) return;
-    if (std::exchange(file_, compat::file_number(log)) != compat::file_number(log)) restart();
+    if (!was_consistent || mark_ != folds.mark || file_ != compat::file_number(log)) restart();
+    mark_ = folds.mark;
+    file_ = compat::file_number(log);
     while ((outcome = read_log(log, snapshot)) == Outcome::kMustRestart) restart();
     if (outcome == Outcome::kDone && IsolationIsSerializable() &&
         transaction_ != compat::local_transaction_id())
@@ -83,10 +91,12 @@ CatchUp PendingChanges::catch_up(Snapshot snapshot) {
   return CatchUp::kDone;
 }
 
-// Forgets all that was applied, so that the next reading of the log applies it from the start.
+// Leaves the index with just the layers, so that the next reading of the log applies it from the
+// start.
 void PendingChanges::restart() {
-  index_.forget_changes();
+  index_.set_layers(names_of(layers_.rows()), layers_);
   pages_.clear();
+  untouched_ = {};
   queue_.clear();
   queued_bytes_ = 0;
   size_ = {};
@@ -109,7 +119,10 @@ PendingChanges::Outcome PendingChanges::read_log(::Relation log, Snapshot snapsh
     if (pages_[block].applied.any()) return Outcome::kMustRestart;
   }
   pages_.resize(pages);
-  for (BlockNumber block = 0; block < pages; ++block) {
+  if (went_back) untouched_ = {};
+  untouched_.begin_pass(log, pages);
+  for (BlockNumber block = untouched_.next_to_visit(0); block < pages;
+       block = untouched_.next_to_visit(block + 1)) {
     PageState& state = pages_[block];
     const bool must_read = went_back || may_look_different(state, snapshot, others_changed) ||
                            std::ranges::binary_search(written, block);
@@ -129,6 +142,7 @@ PendingChanges::Outcome PendingChanges::read_log(::Relation log, Snapshot snapsh
       outcome = apply_queue();
     if (outcome != Outcome::kDone) return outcome;
   }
+  if (others_changed) untouched_.end_pass();
   return apply_queue();
 }
 

@@ -8,8 +8,11 @@
 #include "answer/index.h"
 #include "pg/storage/change_log.h"
 #include "pg/storage/heap_page.h"
+#include "pg/storage/layer_table.h"
 #include "pg/storage/row_image.h"
 #include "pg/storage/snapshot_key.h"
+#include "pg/storage/state_table.h"
+#include "pg/storage/untouched_pages.h"
 #include "pg/translate/translation.h"
 
 namespace cqap::pg {
@@ -25,9 +28,11 @@ enum class CatchUp : std::uint8_t {
   // The index has been given as many values as it may hold. The caller can try again with a new
   // Index, which is rid of the values of changes that have since been undone.
   kOutOfRoom,
+  // The table of layers is locked, or has been dropped with its generation.
+  kNoLayers,
 };
 
-// Keeps the changes applied to an Index equal to the log rows that a snapshot sees.
+// Keeps the changes applied to an Index equal to the layers and log rows that a snapshot sees.
 //
 // Snapshots come in any order, since a cursor keeps an old one. Reading the whole log for each
 // would make a request cost as much as the log is long. So this class remembers, for each page,
@@ -36,13 +41,15 @@ class PendingChanges {
  public:
   // The query's filters run as `owner`. A log whose row images come to `log_limit` bytes or more
   // is too large.
-  PendingChanges(Oid log, Oid owner, Translation& translation, Index& index, std::size_t log_limit);
+  PendingChanges(Oid log, LayerTable& layers, Oid owner, Translation& translation, Index& index,
+                 std::size_t log_limit);
 
   // Applies and undoes changes until the index holds just those that `snapshot` sees. The snapshot
   // must see the generation that the index was opened on, and the caller must have locked the log.
-  CatchUp catch_up(Snapshot snapshot);
+  // `folds` are those that the snapshot sees, or none to leave the layers out.
+  CatchUp catch_up(Snapshot snapshot, const Folds& folds);
 
-  // The size of the changes that are applied now.
+  // The size of the log rows that are applied now.
   LogSize size() const { return size_; }
   // After kOutOfRoom, the limit for the next attempt. It has fallen if a smaller log was too much.
   std::size_t log_limit() const { return log_limit_; }
@@ -71,8 +78,8 @@ class PendingChanges {
     TransactionId latest_own_writer = InvalidTransactionId;
     CommandId latest_own_command = FirstCommandId;
     bool hides_own_rows = false;  // some were written too late for the snapshot to see
-    // The page is full of other transactions' rows, and all are applied. Only a refresh can change
-    // it now, and that brings a new generation, so we need not even look at its version.
+    // The page is full of other transactions' rows, and all are applied. Only a refresh or a fold
+    // can change it now, and after those we start again, so we need not even look at its version.
     bool sealed = false;
   };
   enum class Outcome : std::uint8_t { kDone, kMustRestart, kFailed, kOutOfRoom };
@@ -86,6 +93,7 @@ class PendingChanges {
   Outcome apply_queue();
 
   Oid log_;
+  LayerTable& layers_;
   Oid owner_;
   Translation& translation_;
   Index& index_;
@@ -93,6 +101,7 @@ class PendingChanges {
   std::size_t smallest_row_ = BLCKSZ;  // a page with less room than this can take no more rows
 
   std::vector<PageState> pages_;
+  UntouchedPages untouched_;
   std::vector<OwnedChange> queue_;  // read from the log, but not yet given to the index
   std::size_t queued_bytes_ = 0;
   LogSize size_;
@@ -103,6 +112,7 @@ class PendingChanges {
 
   // What the last call saw. The log's file changes when VACUUM FULL moves its rows.
   Oid file_ = InvalidOid;
+  std::int64_t mark_ = 0;
   SnapshotKey snapshot_;
   LocalTransactionId transaction_ = 0;
   std::uint64_t own_writes_ = 0;

@@ -105,8 +105,9 @@ IndexState describe_storage(Oid definition, Snapshot snapshot, Status& status) {
   if (tables.exist()) {
     with_table(tables.state, AccessShareLock,
                [&](::Relation table) { state = read_state(RelationGetRelid(table), snapshot); });
-    with_table(tables.log, AccessShareLock,
-               [&](::Relation log) { pending = measure_log(log, snapshot).changes; });
+    with_table(tables.log, AccessShareLock, [&](::Relation log) {
+      pending = state.folds.changes + measure_log(log, snapshot).changes;
+    });
   }
   const std::optional<BlockTables> blocks =
       state.generation ? find_block_tables(definition, *state.generation) : std::nullopt;

@@ -84,10 +84,20 @@ std::size_t image_bytes(::Relation log, HeapTupleData& row) {
 
 LogSize measure_log(::Relation log, Snapshot snapshot) {
   LogSize size;
-  for_each_visible(log, snapshot, [&](HeapTupleData& row) {
-    ++size.changes;
-    size.image_bytes += image_bytes(log, row);
-  });
+  const BlockNumber pages = page_count(log);
+  for (BlockNumber block = 0; block < pages; ++block) {
+    HeapPage page(log, block);
+    page.pick([&](HeapTuple row, ::Buffer buffer) {
+      if (HeapTupleSatisfiesVisibility(row, snapshot, buffer)) return true;
+      size.deleted += (row->t_data->t_infomask & HEAP_XMAX_INVALID) == 0 ? 1 : 0;
+      return false;
+    });
+    for (HeapTupleData& row : page) {
+      ++size.changes;
+      size.image_bytes += image_bytes(log, row);
+    }
+    page.release();
+  }
   return size;
 }
 
@@ -101,19 +111,6 @@ void delete_changes(Oid log, Snapshot snapshot) {
 
 std::vector<BlockNumber> take_written_pages(Oid log) {
   return std::exchange(written_pages(log), {});
-}
-
-// The shares and their bounds are a judgement, not a measurement. The lower bounds keep a small
-// table from being rebuilt for every few writes, and the upper ones limit what a new connection
-// must read before its first answer. The gap between the two limits gives the worker time.
-bool is_refresh_due(LogSize size, std::int64_t source_rows) {
-  return size.changes >= std::clamp<std::int64_t>(source_rows / 50, 2'000, 100'000) ||
-         size.image_bytes >= kMostLogBytes / 4;
-}
-
-bool is_overfull(LogSize size, std::int64_t source_rows) {
-  return size.changes >= std::clamp<std::int64_t>(source_rows / 5, 100'000, 1'000'000) ||
-         size.image_bytes >= kMostLogBytes;
 }
 
 }  // namespace cqap::pg

@@ -13,7 +13,7 @@ extern "C" {
 #include <utils/snapshot.h>
 }
 
-// The log holds a row for each source row that has come or gone since the generation was built. An
+// The log holds a row for each source row that has come or gone since the last build or fold. An
 // update is logged as a removal and an addition. It is an ordinary heap table, so a snapshot sees
 // the log rows of just those transactions whose changes it sees in the sources.
 
@@ -41,11 +41,13 @@ std::size_t image_bytes(::Relation log, HeapTupleData& row);
 struct LogSize {
   std::int64_t changes = 0;
   std::size_t image_bytes = 0;  // uncompressed, as a reader would hold them
+  std::int64_t deleted =
+      0;  // other rows, which a fold or refresh has deleted and vacuum not yet removed
 };
 // Visits every page of the log, but fetches no toasted image.
 LogSize measure_log(::Relation log, Snapshot snapshot);
 
-// Deletes the rows that `snapshot` sees, once a generation has been built from that snapshot.
+// Deletes the rows that `snapshot` sees, once a generation or a layer has been made from it.
 void delete_changes(Oid log, Snapshot snapshot);
 
 // Rises whenever this process does something that its own requests must take into account, such as
@@ -58,10 +60,5 @@ std::vector<BlockNumber> take_written_pages(Oid log);
 // Each reader holds the log's values in memory, in tables that double as they grow, and a second
 // copy of its own transaction's. An eighth of Index::kRequestMemory leaves room for all that.
 inline constexpr std::size_t kMostLogBytes = std::size_t{64} << 20;
-
-// Whether the changes cost requests enough to pay for a refresh of `source_rows` rows.
-bool is_refresh_due(LogSize size, std::int64_t source_rows);
-// Whether writers should leave a marker and stop logging.
-bool is_overfull(LogSize size, std::int64_t source_rows);
 
 }  // namespace cqap::pg

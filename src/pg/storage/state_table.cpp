@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cstring>
+#include <tuple>
 
 #include "pg/storage/heap_page.h"
 #include "pg/storage/tables.h"
@@ -39,8 +40,19 @@ void insert(Oid oid, const StateRow& row, CommandId command) {
   });
 }
 
-// Adds what one row tells to `state`. It is called inside the fence, under the page's lock.
-void note_row(HeapTuple tuple, ::Buffer buffer, Snapshot snapshot, IndexState& state) {
+void delete_rows(Oid table, Snapshot snapshot, std::optional<StateRow::Kind> kind) {
+  with_table(table, RowExclusiveLock, [&](::Relation relation) {
+    for_each_visible(relation, snapshot, [&](HeapTupleData& tuple) {
+      if (!kind || decode(tuple).kind == *kind)
+        call([&] { simple_heap_delete(relation, &tuple.t_self); });
+    });
+  });
+}
+
+// Adds what one row tells to `state`, or to `folds` if it is the latest of that kind. It is called
+// inside the fence, under the page's lock.
+void note_row(HeapTuple tuple, ::Buffer buffer, Snapshot snapshot, IndexState& state,
+              StateRow& folds) {
   const StateRow row = decode(*tuple);
   const bool visible = HeapTupleSatisfiesVisibility(tuple, snapshot, buffer);
   const TransactionId writer = HeapTupleHeaderGetXmin(tuple->t_data);
@@ -53,6 +65,9 @@ void note_row(HeapTuple tuple, ::Buffer buffer, Snapshot snapshot, IndexState& s
   } else if (row.kind == StateRow::Kind::kGeneration) {
     // An old snapshot sees two if another transaction refreshed the index, and then its own did.
     if (!state.generation || row.generation > state.generation->generation) state.generation = row;
+    state.built_here |= TransactionIdIsCurrentTransactionId(writer);
+  } else if (row.kind == StateRow::Kind::kFolds) {
+    if (std::tie(row.generation, row.stamp) > std::tie(folds.generation, folds.stamp)) folds = row;
     state.built_here |= TransactionIdIsCurrentTransactionId(writer);
   } else if (row.kind == StateRow::Kind::kFailure) {
     state.failure = row;
@@ -68,17 +83,22 @@ void note_row(HeapTuple tuple, ::Buffer buffer, Snapshot snapshot, IndexState& s
 
 IndexState read_state(Oid table, Snapshot snapshot) {
   IndexState state;
+  StateRow folds;
   with_table(table, NoLock, [&](::Relation relation) {
     const BlockNumber pages = page_count(relation);
     for (BlockNumber block = 0; block < pages; ++block) {
       HeapPage page(relation, block);
       page.pick([&](HeapTuple tuple, ::Buffer buffer) {
-        note_row(tuple, buffer, snapshot, state);
+        note_row(tuple, buffer, snapshot, state, folds);
         return false;
       });
       page.release();
     }
   });
+  if (state.generation && state.generation->generation == folds.generation) {
+    state.folds = {static_cast<std::int64_t>(folds.stamp), folds.source_rows, folds.input_rows,
+                   folds.stored_rows};
+  }
   return state;
 }
 
@@ -97,13 +117,19 @@ void insert_amendment(Oid table, std::uint64_t added_to_stamp) {
 }
 
 void delete_state(Oid table, Snapshot snapshot, std::optional<StateRow::Kind> kind) {
-  with_table(table, RowExclusiveLock, [&](::Relation relation) {
-    for_each_visible(relation, snapshot, [&](HeapTupleData& tuple) {
-      if (!kind || decode(tuple).kind == *kind)
-        call([&] { simple_heap_delete(relation, &tuple.t_self); });
-    });
-    call([&] { CacheInvalidateRelcache(relation); });
-  });
+  delete_rows(table, snapshot, kind);
+  call([&] { CacheInvalidateRelcacheByRelid(table); });
+}
+
+// Writers remember nothing about folds, so this sends no invalidation.
+void replace_folds(Oid table, Snapshot snapshot, std::int64_t generation, const Folds& folds) {
+  delete_rows(table, snapshot, StateRow::Kind::kFolds);
+  insert_state(table, {.kind = StateRow::Kind::kFolds,
+                       .generation = generation,
+                       .stamp = static_cast<std::uint64_t>(folds.mark),
+                       .source_rows = folds.changes,
+                       .input_rows = folds.rows,
+                       .stored_rows = folds.value_bytes});
 }
 
 std::optional<BlockTables> find_block_tables(Oid definition, const StateRow& generation) {

@@ -26,6 +26,7 @@ struct StateRow {
     kMarker,      // rows have changed that the log does not hold
     kFailure,     // the worker's last `failures` refreshes failed, the latest at `made_at`
     kAmendment,   // empty leaves were added, whose triggers add `stamp` to the generation's
+    kFolds,       // the `generation` has layers; replace_folds says where the fields of Folds are
   };
   Kind kind = Kind::kGeneration;
   std::uint32_t format = kFormatVersion;
@@ -49,12 +50,21 @@ struct StateRow {
   bool operator==(const StateRow&) const = default;
 };
 
+// What has been folded since a generation was built.
+struct Folds {
+  std::int64_t mark = 0;     // as in LayerName; it rises with each fold
+  std::int64_t changes = 0;  // the log rows that the layers replace
+  std::int64_t rows = 0;     // the sums over the layers, as in NewLayer
+  std::int64_t value_bytes = 0;
+};
+
 // What the state table tells one snapshot.
 struct IndexState {
   std::optional<StateRow> generation;
   std::optional<StateRow> failure;
+  Folds folds;                    // of that generation
   std::uint64_t amendments = 0;   // the sum that they add to the generation's stamp
-  bool built_here = false;        // this transaction made the generation
+  bool built_here = false;        // this transaction made the generation, or its latest fold
   bool marked = false;            // the snapshot sees a marker
   bool marked_here = false;       // it sees one that this transaction wrote
   bool marked_by_others = false;  // there is a marker too recent for the snapshot to see
@@ -70,6 +80,10 @@ void insert_marker(Oid table);
 void insert_amendment(Oid table, std::uint64_t added_to_stamp);
 // Deletes the rows that `snapshot` sees, or those of one kind. The caller holds the refresh lock.
 void delete_state(Oid table, Snapshot snapshot, std::optional<StateRow::Kind> kind = {});
+
+// Deletes the row of Folds that `snapshot` sees, and adds another. The caller holds the refresh
+// lock.
+void replace_folds(Oid table, Snapshot snapshot, std::int64_t generation, const Folds& folds);
 
 // The tables of a generation's blocks. The result is empty if one of them has been dropped.
 std::optional<BlockTables> find_block_tables(Oid definition, const StateRow& generation);

@@ -124,6 +124,10 @@ std::string block_table_name(Oid definition, std::int64_t generation, Area area)
          (area == Area::kInput ? "_input" : "_stored");
 }
 
+std::string layer_table_name(Oid definition, std::int64_t generation) {
+  return prefix_of(definition) + std::to_string(generation) + "_layers";
+}
+
 Oid create_table(Oid definition, const std::string& name,
                  std::initializer_list<ColumnSpec> columns) {
   const Oid tablespace = tablespace_for(definition);
@@ -134,6 +138,7 @@ Oid create_table(Oid definition, const std::string& name,
       TupleDescInitEntry(description, ++number, column.name, column.type, -1, 0);
       TupleDescAttr(description, number - 1)->attnotnull = true;
       if (column.in_line) TupleDescAttr(description, number - 1)->attstorage = TYPSTORAGE_PLAIN;
+      if (column.sliced) TupleDescAttr(description, number - 1)->attstorage = TYPSTORAGE_EXTERNAL;
     }
     compat::finish_tuple_descriptor(description);
     const Oid created = heap_create_with_catalog(

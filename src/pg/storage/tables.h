@@ -27,12 +27,14 @@ IndexTables find_tables(Oid definition);
 IndexTables create_tables(Oid definition);
 
 std::string block_table_name(Oid definition, std::int64_t generation, Area area);
+std::string layer_table_name(Oid definition, std::int64_t generation);
 Oid find_table(const std::string& name);
 
 struct ColumnSpec {
   const char* name;
   Oid type;
   bool in_line = false;  // never compressed or moved to a TOAST table
+  bool sliced = false;   // never compressed, so that a slice of it can be fetched
 };
 // In the tablespace of the index's other tables, else the default one.
 Oid create_table(Oid definition, const std::string& name,
@@ -45,7 +47,7 @@ struct GenerationTable {
   Oid table = InvalidOid;
   std::int64_t generation = 0;
 };
-// The block tables of all generations that have not been dropped.
+// The tables of blocks and of layers of all generations that have not been dropped.
 std::vector<GenerationTable> generation_tables(Oid definition);
 
 // pg_total_relation_size, or 0 if the table is gone.

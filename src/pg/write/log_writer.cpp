@@ -9,6 +9,7 @@
 #include "pg/storage/heap_page.h"
 #include "pg/storage/index_lock.h"
 #include "pg/storage/state_table.h"
+#include "pg/storage/upkeep.h"
 #include "pg/transaction.h"
 
 extern "C" {
@@ -30,6 +31,12 @@ bool is_census_due(::Relation log, const ItemPointerData& place) {
   if (ItemPointerGetOffsetNumber(&place) != FirstOffsetNumber) return false;
   const BlockNumber stride = std::bit_floor(std::max<BlockNumber>(page_count(log) / 4, 4));
   return (ItemPointerGetBlockNumber(&place) + 1) % stride == 0;
+}
+
+// Two pages hold a few more narrow changes than make a fold due. The worker does the counting.
+bool may_make_fold_due(const ItemPointerData& place) {
+  return ItemPointerGetOffsetNumber(&place) == FirstOffsetNumber &&
+         ItemPointerGetBlockNumber(&place) % 3 == 2;
 }
 
 // Wide values are compressed or moved out of line, and so start few pages. A writer also measures
@@ -105,6 +112,7 @@ void LogWriter::append(const Change& change, CommandId command) {
   CQAP_ASSERT(tables_.exist());
   with_table(tables_.log, RowExclusiveLock, [&](::Relation log) {
     const ItemPointerData place = append_change(log, change, command);
+    if (may_make_fold_due(place)) ask_for_worker(definition_);
     bytes_since_census_ += change.image.size();
     if (bytes_since_census_ >= kBytesPerCensus || is_census_due(log, place)) take_census(log);
   });
@@ -130,9 +138,10 @@ void LogWriter::report_conflicts() const {
 void LogWriter::take_census(::Relation log) {
   bytes_since_census_ = 0;
   LogSize size = measure_log(log, SnapshotSelf);
-  if (is_refresh_due(size, source_rows_)) ask_for_worker(definition_);
-  // A refresh under way is about to delete most of these changes, and a marker would undo its work.
-  // The log may grow further meanwhile, but must still be bounded if the refresh never ends.
+  if (is_fold_due(size)) ask_for_worker(definition_);
+  // A refresh or fold under way is about to delete most of these changes, and a marker would undo
+  // its work. The log may grow further meanwhile, but must still be bounded if the refresh never
+  // ends.
   constexpr int kAllowanceDuringRefresh = 3;
   if (is_contended(definition_, IndexLock::kRefresh, ShareLock))
     size = {size.changes / kAllowanceDuringRefresh, size.image_bytes / kAllowanceDuringRefresh};

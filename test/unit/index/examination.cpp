@@ -203,6 +203,45 @@ std::vector<Examination::Change> Examination::draw_changes(Example& changed) {
   return changes;
 }
 
+// Folds the changes in several parts, as the worker would. Then it follows a connection through the
+// folds. That applies changes singly too, and so numbers new values in its own way.
+void Examination::check_folds(std::span<const Change> changes) {
+  const auto apply = [&](std::span<const Change> some) {
+    for (const Change& change : some) index_.apply(change.relation, change.row, change.copies);
+  };
+  std::vector<std::vector<LayerName>> stacks{{}};
+  for (int folds = 1 + dice_.below(4); folds > 0; --folds) {
+    const std::span<const Change> part = changes.first(dice_.below(changes.size() + 1));
+    changes = changes.subspan(part.size());
+    index_.reopen();
+    std::vector<LayerName> stack = stacks.back();
+    if (stack.size() > 1 && dice_.one_in(2))
+      stack = {layers_.add(0, stack.back().through, index_.index().merge(stack, layers_))};
+    apply(part);
+    const std::int64_t mark = stack.empty() ? 0 : stack.back().through;
+    stack.push_back(layers_.add(mark, mark + 1, index_.index().fold()));
+    stacks.push_back(stack);
+  }
+  index_.reopen();
+  const Paging paging{.few_rows = dice_.pick({0, 0, 10, 1000}), .rows_per_bucket = 1};
+  const auto visit = [&](const std::vector<LayerName>& stack) {
+    index_.index().set_layers(stack, layers_, paging);
+    apply(changes.last(dice_.below(changes.size() + 1)));
+    for (const Tuple& request : requests_) {
+      if (dice_.one_in(3)) index_.answer(request, {});
+    }
+  };
+  for (const std::vector<LayerName>& stack : stacks) {
+    if (dice_.one_in(4)) visit(stacks[dice_.below(stacks.size())]);  // as under an old snapshot
+    if (!dice_.one_in(4)) visit(stack);
+  }
+  index_.index().set_layers(stacks.back(), layers_, paging);
+  apply(changes);
+  note(stacks.back().size() > 1, "several layers");
+  check_requests();
+  check_batches();
+}
+
 void Examination::check_changes() {
   Example changed = example_;
   std::vector<Change> changes = draw_changes(changed);
@@ -223,14 +262,19 @@ void Examination::check_changes() {
   pending_ = true;
   check_requests();
   check_batches();
-  pending_ = false;
 
   dice_.shuffle(changes);
   if (dice_.one_in(3)) {
-    index_.index().forget_changes();
-  } else {
     for (const Change& change : changes) index_.apply(change.relation, change.row, -change.copies);
+  } else {
+    check_folds(changes);
+    if (dice_.one_in(2)) {
+      index_.index().forget_changes();
+    } else {
+      index_.index().set_layers({}, layers_);
+    }
   }
+  pending_ = false;
   expected_ = std::move(unchanged);
   check_requests();
 }

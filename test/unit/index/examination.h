@@ -1,12 +1,14 @@
 #pragma once
 
 #include <map>
+#include <span>
 #include <string>
 #include <utility>
 #include <vector>
 
 #include "examples/built_index.h"
 #include "examples/example.h"
+#include "index/memory_layers.h"
 
 namespace cqap {
 
@@ -24,7 +26,8 @@ class Examination {
   // Under each strategy: the rows, their order, the path and the work.
   void check_requests();
   void check_batches();
-  // Applies random changes, checks requests and batches, undoes the changes and checks again.
+  // Applies random changes, and checks requests and batches. Checks again with the changes folded,
+  // and with them undone.
   void check_changes();
 
   const std::vector<std::string>& faults() const { return faults_; }
@@ -41,11 +44,13 @@ class Examination {
   void check_path(const Reply& reply, Strategy strategy, const std::string& what);
   void check_wide_batch();
   std::vector<Change> draw_changes(Example& changed);
+  void check_folds(std::span<const Change> changes);
   void expect(bool holds, const std::string& what, const std::string& fault);
   void note(bool happened, const char* sighting) { seen_[sighting] += happened ? 1 : 0; }
 
   const Example& example_;
   BuiltIndex& index_;
+  MemoryLayers layers_;
   Dice& dice_;
   Sightings& seen_;
   Bag requests_;

@@ -93,6 +93,7 @@ TEST(Property, AnyQueryOnSmallTablesAgreesWithAPlainJoin) {
                "answers by one probe",
                "answers by one probe despite changes",
                "answers by direct search",
+               "several layers",
                "stored answers altered by changes",
                "stored pages altered by changes",
                "answers by forced PANDA despite changes",
