@@ -58,7 +58,11 @@ bool IndexCatalog::is_stale() const {
   return watch_.fired() || (translation_ == nullptr && made_in_ != transaction_epoch);
 }
 
-bool IndexCatalog::has_missed_ddl() const {
+bool IndexCatalog::has_missed_ddl(const SnapshotKey& checked, Snapshot snapshot) const {
+  // We can ask after the transactions that have just ended, or after the tables: whichever are
+  // fewer.
+  if (tree_.tables.size() > 1 && checked.are_later_commits_complete(snapshot, tree_.tables.size()))
+    return false;
   // Whoever alters a trigger or takes a table away keeps its writers out until the invalidations
   // are sent. A standby does not replay every such lock, so there we always look.
   const auto keeps_writers_out = [](Oid table) {

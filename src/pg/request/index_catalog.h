@@ -11,6 +11,7 @@
 #include "pg/catalog/watch.h"
 #include "pg/memory_context.h"
 #include "pg/request/plain_sql.h"
+#include "pg/storage/snapshot_key.h"
 #include "pg/storage/state_table.h"
 #include "pg/storage/tables.h"
 #include "pg/write/triggers.h"
@@ -28,7 +29,8 @@ class IndexCatalog {
   bool is_stale() const;
   // A commit shows in snapshots a moment before its invalidations arrive. This looks for a trigger,
   // partition or child that was altered in that moment; call it before accepting invalidations.
-  bool has_missed_ddl() const;
+  // `checked` is the snapshot of the last such call.
+  bool has_missed_ddl(const SnapshotKey& checked, Snapshot snapshot) const;
   // Takes the constructor's locks again, which may make this stale.
   void lock_relations() const;
 

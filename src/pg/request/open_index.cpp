@@ -98,7 +98,8 @@ Route OpenIndex::find_route(Caller caller) {
   const bool checked = is_checked(snapshot);
   if (!checked) {
     checked_in_ = 0;
-    if (catalog_ != nullptr && !snapshot_.equals(snapshot) && catalog_->has_missed_ddl())
+    if (catalog_ != nullptr && !snapshot_.equals(snapshot) &&
+        catalog_->has_missed_ddl(snapshot_, snapshot))
       catalog_.reset();
     if (catalog_unless_dropped() == nullptr) {
       if (caller != Caller::kStatement) refuse_missing_definition(definition_);

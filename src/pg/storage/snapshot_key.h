@@ -1,6 +1,7 @@
 #pragma once
 
 #include <algorithm>
+#include <cstddef>
 #include <span>
 #include <vector>
 
@@ -26,6 +27,10 @@ class SnapshotKey {
   }
   // Whether `snapshot` surely sees every transaction that this one does.
   bool precedes(Snapshot snapshot) const;
+  // Whether every transaction that `snapshot` sees, and this one does not, is known to have
+  // finished committing and so to have sent its invalidations. It is false if telling would take
+  // more than `most_probes` looks at the lock table.
+  bool are_later_commits_complete(Snapshot snapshot, std::size_t most_probes) const;
 
  private:
   static std::span<const TransactionId> running_in(Snapshot snapshot) {
