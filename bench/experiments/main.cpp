@@ -11,8 +11,8 @@ namespace {
 
 // Needs no extension, and takes no time that matters, so it can run on a busy machine.
 void load_tables(Run& run) {
-  for (const char* table :
-       {"wiki", "slashdot", "cnr", "census", "wordnet", "retail", "classes", "layers", "cnr10"}) {
+  for (const char* table : {"wiki", "slashdot", "cnr", "census", "wordnet", "retail", "classes",
+                            "layers", "cnr10", "cnr32"}) {
     if (run.options().wants_workload(table)) run.attempt(table, [&] { run.provide(table); });
   }
 }
@@ -30,12 +30,20 @@ constexpr std::array kExperiments{
     Experiment{"load", load_tables, 600, 1,
                "only loads the tables, or those that --workload names"},
     Experiment{"standard", run_standard, 360, 1, "16 queries under 2 mixes, and their builds"},
+    Experiment{"small", run_small, 120, 0.5,
+               "keys with few rows, where plain SQL is at its quickest"},
+    Experiment{"peers", run_peers, 240, 0.5,
+               "two sets, against GIN on arrays and pg_roaringbitmap"},
+    Experiment{"versus", run_versus, 400, 1, "the standard workloads against the --other servers"},
+    Experiment{"connections", run_connections, 150, 1,
+               "the first 1,000 requests; the memory that is kept"},
     Experiment{"cold", run_cold, 150, 0.3, "a connection's first request; cqap.cache_size = 0"},
     Experiment{"clients", run_clients, 150, 0.2, "two clients against one"},
     Experiment{"overhead", run_overhead, 120, 1, "cqap.rewrite on statements that use no index"},
     Experiment{"space", run_space, 150, 1, "budgets 0, 1x and 10x, SQL, the full view, the floor"},
     Experiment{"budgets", run_budgets, 150, 1, "stored_bytes and the share that one probe settles"},
     Experiment{"bound", run_bound, 120, 1, "work_bound against the worst work and time seen"},
+    Experiment{"hardest", run_hardest, 400, 1, "work_bound against a search for hard requests"},
     Experiment{"batch", run_batch, 120, 0.5, "batches against single requests; a million at once"},
     Experiment{"large", run_large, 150, 1, "8 sets and 5 hops"},
     Experiment{"beyond", run_beyond, 120, 2, "a union, two counts and a LIMIT"},
@@ -45,7 +53,8 @@ constexpr std::array kExperiments{
     Experiment{"application", run_application, 900, 4, "the statements of a music service"},
     Experiment{"writes", run_writes, 120, 1, "what the index costs writers"},
     Experiment{"growth", run_growth, 120, 1, "the disk held after 50 refreshes"},
-    Experiment{"scale", run_scale, 400, 2, "32 million rows"},
+    Experiment{"scale", run_scale, 400, 2, "32 million rows against 3; two cores against one"},
+    Experiment{"capacity", run_capacity, 400, 1, "100 million rows at default settings"},
     Experiment{"pending", run_pending, 240, 0.25, "the standard workloads with changes pending"},
     Experiment{"corrections", run_corrections, 240, 0.5, "requests between hubs, under changes"},
     Experiment{"backlog", run_backlog, 240, 1, "a new connection behind 30,000 changes"},
@@ -57,7 +66,7 @@ void print_help() {
       "Creates, changes and drops tables in the database that libpq's variables name.\n\n"
       "Experiments, or \"all\" (default: standard):\n");
   for (const Experiment& experiment : kExperiments) {
-    fmt::print("  {:<9} {}\n", experiment.name, experiment.purpose);
+    fmt::print("  {:<12} {}\n", experiment.name, experiment.purpose);
   }
   fmt::print("\n{}", kOptionsHelp);
 }
@@ -78,7 +87,6 @@ std::vector<Experiment> choose_experiments(std::vector<std::string> names) {
 bool run_experiments(const Options& options) {
   const std::vector<Experiment> experiments = choose_experiments(options.experiments);
   Run run(options);
-  run.connection().run("CREATE EXTENSION IF NOT EXISTS pageinspect");
   for (const Experiment& experiment : experiments) {
     if (experiment.run != load_tables) run.connection().run("CREATE EXTENSION IF NOT EXISTS cqap");
     fmt::print(stderr, "{}\n", experiment.name);

@@ -35,7 +35,7 @@ void measure_requests(Run& run, const std::string& budget) {
   constexpr double kCallCost = 2e-6;
   Comparison comparison("Standard workloads at " + budget);
   Target mean_gain = Target::at_least(50, "in-server speed-up", Target::kGeometricMean);
-  Target each_gain = Target::at_least(3, "in-server speed-up");
+  Target each_gain = Target::at_least(4, "in-server speed-up");
   Target tail = Target::at_least(100, "client p99 lowered, where plain SQL's is over 10 ms");
   Target near_floor = Target::at_most(1, "EXISTS time over twice the floor plus 2 µs");
   run.for_each(standard_workloads(), [&](const Trial& trial) {

@@ -70,6 +70,24 @@ WriteTimes time_alternation(Twins& twins, std::size_t count) {
   return {plain, indexed};
 }
 
+// One statement that makes a request for each row that it inserts elsewhere, and so queues a check
+// of a foreign key for each. An earlier write to the source must not make requests walk that queue.
+double time_requests_in_a_write(Twins& twins, const Requests& rows, bool after_a_write) {
+  Connection& connection = twins.connection();
+  connection.run(
+      "BEGIN; CREATE TEMPORARY TABLE parent (id integer PRIMARY KEY); INSERT INTO parent VALUES "
+      "(1);"
+      "CREATE TEMPORARY TABLE found (id integer REFERENCES parent, answer boolean)");
+  if (after_a_write) connection.run("INSERT INTO " + twins.indexed().table + " VALUES (0, 0)");
+  const Stopwatch stopwatch;
+  connection.run(fmt::format("INSERT INTO found SELECT 1, {}(a1, a2) FROM ({}) r",
+                             twins.index_name(), rows.rows_sql()),
+                 rows.arrays());
+  const double seconds = stopwatch.seconds();
+  connection.run("ROLLBACK");
+  return seconds;
+}
+
 }  // namespace
 
 void run_writes(Run& run) {
@@ -77,6 +95,7 @@ void run_writes(Run& run) {
               {"writes", "rows", "plain, s", "with cqap, s", "ratio", "state after"});
   Target linear = Target::at_most(1.5, "time for each write and request, of 10,000 over of 2,500");
   Target single = Target::at_least(90, "per cent of the rate of single-row inserts that is kept");
+  Target queued = Target::at_most(1.5, "40,000 requests in a write, after another write over not");
   Target bulk = Target::at_most(2, "slow-down of a bulk load");
   run.for_each(
       run.usually({path_exists("wiki", 2), path_exists("slashdot", 2)}, {"slashdot_hops2"}),
@@ -92,6 +111,9 @@ void run_writes(Run& run) {
         const WriteTimes few = add("between requests", 2'500, time_alternation(twins, 2'500));
         const WriteTimes many = add("between requests", 10'000, time_alternation(twins, 10'000));
         linear.add(workload.name, many.indexed / few.indexed / 4);
+        const Requests pairs = twins.draw(40'000);
+        const double after_a_write = time_requests_in_a_write(twins, pairs, true);
+        queued.add(workload.name, after_a_write / time_requests_in_a_write(twins, pairs, false));
 
         const WriteTimes singly =
             add("one a transaction", 10'000, time_writes(twins, insert_singly, 20, 500));
@@ -105,7 +127,7 @@ void run_writes(Run& run) {
         twins.drop();
       });
   table.print();
-  run.report().judge({linear, single, bulk});
+  run.report().judge({linear, queued, single, bulk});
 }
 
 }  // namespace cqap::bench

@@ -21,22 +21,12 @@ std::vector<const char*> pointers(const Parameters& parameters) {
   return values;
 }
 
-PGconn* connect(const std::vector<std::string>& settings) {
+PGconn* connect(const std::vector<std::string>& settings, const std::string& server) {
   std::string options = "-c client_min_messages=error";
   for (const std::string& setting : settings) options += " -c " + setting;
-  const std::array<const char*, 2> keywords{"options", nullptr};
-  const std::array<const char*, 2> values{options.c_str(), nullptr};
-  return PQconnectdbParams(keywords.data(), values.data(), 0);
-}
-
-// Leaves out shared buffers, which the kernel's own high-water mark would count.
-double private_bytes(int pid) {
-  std::ifstream status(fmt::format("/proc/{}/status", pid));
-  for (std::string word; status >> word;) {
-    double kilobytes = 0;
-    if (word == "RssAnon:" && status >> kilobytes) return kilobytes * 1024;
-  }
-  throw std::runtime_error("cannot read the backend's memory use: did it crash, or is it remote?");
+  const std::array<const char*, 3> keywords{"dbname", "options", nullptr};
+  const std::array<const char*, 3> values{server.c_str(), options.c_str(), nullptr};
+  return PQconnectdbParams(keywords.data(), values.data(), 1);
 }
 
 }  // namespace
@@ -70,8 +60,8 @@ std::int64_t Result::integer(int row, int column) const {
 
 double Result::real(int row, int column) const { return std::stod(std::string(text(row, column))); }
 
-Connection::Connection(const std::vector<std::string>& settings)
-    : connection_(connect(settings), PQfinish) {
+Connection::Connection(const std::vector<std::string>& settings, const std::string& server)
+    : connection_(connect(settings, server), PQfinish) {
   if (PQstatus(connection_.get()) != CONNECTION_OK) fail();
 }
 
@@ -79,6 +69,15 @@ Result Connection::run(const std::string& sql, const Parameters& parameters) {
   if (parameters.empty()) return Result(PQexec(connection_.get(), sql.c_str()));
   return Result(PQexecParams(connection_.get(), sql.c_str(), static_cast<int>(parameters.size()),
                              nullptr, pointers(parameters).data(), nullptr, nullptr, 0));
+}
+
+double Connection::private_bytes() const {
+  std::ifstream status(fmt::format("/proc/{}/status", PQbackendPID(connection_.get())));
+  for (std::string word; status >> word;) {
+    double kilobytes = 0;
+    if (word == "RssAnon:" && status >> kilobytes) return kilobytes * 1024;
+  }
+  throw std::runtime_error("cannot read the backend's memory use: did it crash, or is it remote?");
 }
 
 Result Connection::run_watched(const std::string& sql, const Parameters& parameters,
@@ -90,7 +89,7 @@ Result Connection::run_watched(const std::string& sql, const Parameters& paramet
   }
   pollfd socket{PQsocket(connection), POLLIN, 0};
   while (PQisBusy(connection) != 0) {
-    peak_bytes = std::max(peak_bytes, private_bytes(PQbackendPID(connection)));
+    peak_bytes = std::max(peak_bytes, private_bytes());
     if (poll(&socket, 1, kWatchMilliseconds) > 0 && PQconsumeInput(connection) == 0) fail();
   }
   return finish();

@@ -38,14 +38,18 @@ class Result {
   std::unique_ptr<PGresult, decltype(&PQclear)> result_;
 };
 
-// A connection to the server that libpq's environment variables name.
+// A connection to a server on this machine.
 class Connection {
  public:
   // Each setting is `name=value`, without spaces. It is in force before the first statement.
-  explicit Connection(const std::vector<std::string>& settings = {});
+  // `server` is a connection string; what it leaves out comes from libpq's variables.
+  explicit Connection(const std::vector<std::string>& settings = {},
+                      const std::string& server = "");
 
   Result run(const std::string& sql, const Parameters& parameters = {});
-  // Also raises `peak_bytes` to the most private memory that the backend, on this machine, had.
+  // The backend's memory, less shared buffers, which the kernel's own high-water mark would count.
+  double private_bytes() const;
+  // Also raises `peak_bytes` to the most private memory that the backend had.
   Result run_watched(const std::string& sql, const Parameters& parameters, double& peak_bytes);
 
   // A connection keeps one prepared statement.

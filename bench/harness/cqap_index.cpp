@@ -32,7 +32,7 @@ std::vector<std::string> with_ours(const Options& options, std::vector<std::stri
 CqapIndex build_index(const Workload& workload, const std::string& budget, const Options& options,
                       const std::vector<std::string>& settings) {
   CqapIndex index{index_name(workload, budget), budget};
-  Connection connection(with_ours(options, settings, options.patience));
+  Connection connection(with_ours(options, settings, options.patience), options.server);
   const Result fresh = connection.run(
       "SELECT FROM cqap_indexes WHERE name = $1 AND state = 'ready' AND pending_changes = 0",
       {index.name});
@@ -70,7 +70,7 @@ Client::Client(const CqapIndex& index, const Trial& trial, const Options& option
     : index_(index),
       trial_(trial),
       allowance_(options.seconds / 2),
-      connection_(with_ours(options, settings, options.patience / 10)) {}
+      connection_(with_ours(options, settings, options.patience / 10), options.server) {}
 
 void Client::warm_up() {
   const Result tables = connection_.run(
@@ -126,30 +126,38 @@ Timings Client::time_by_client(std::size_t count) {
   return timings;
 }
 
-Paths Client::explain(const Requests& requests) {
+std::vector<Explanation> Client::explain_each(const Requests& requests) {
   const Result result = connection_.run(
-      fmt::format("SELECT e->>'path', count(*), coalesce(max((e->>'work')::numeric), 0), "
-                  "min(e->>'reason'), (array_agg(n ORDER BY (e->>'work')::numeric DESC))[1] "
-                  "FROM (SELECT row_number() OVER () - 1 AS n, cqap_explain('{1}', {2}) AS e FROM "
-                  "({0}) r OFFSET 0) explained GROUP BY 1",
-                  requests.rows_sql(), index_.name, for_row(parameter_list(trial_.workload))),
+      fmt::format("SELECT e->>'path', coalesce(e->>'work', '0'), e->>'reason' FROM "
+                  "(SELECT cqap_explain('{}', {}) AS e FROM ({}) r OFFSET 0) explained",
+                  index_.name, for_row(parameter_list(trial_.workload)), requests.rows_sql()),
       requests.arrays());
-  Paths paths;
+  std::vector<Explanation> explanations;
+  double worst_work = 0;
   for (int row = 0; row < result.rows(); ++row) {
-    const std::string path(result.text(row));
-    if (path == "sql") {
-      throw std::runtime_error(fmt::format("plain SQL answered: {}", result.text(row, 3)));
+    if (result.text(row) == "sql") {
+      throw std::runtime_error(fmt::format("plain SQL answered: {}", result.text(row, 2)));
     }
-    paths.shares[path] = result.real(row, 1) / static_cast<double>(requests.size());
-    if (result.real(row, 2) < paths.worst_work) continue;
-    paths.worst_work = result.real(row, 2);
-    paths.worst_request = result.integer(row, 4);
+    explanations.push_back({std::string(result.text(row)), result.real(row, 1)});
+    worst_work = std::max(worst_work, explanations.back().work);
   }
-  if (paths.worst_work > index_.work_bound &&
+  if (worst_work > index_.work_bound &&
       connection_.run("SELECT pending_changes = 0 FROM cqap_indexes WHERE name = $1", {index_.name})
           .boolean()) {
     throw std::runtime_error(fmt::format("{} did {} work on a request, above its bound of {}",
-                                         index_.name, paths.worst_work, index_.work_bound));
+                                         index_.name, worst_work, index_.work_bound));
+  }
+  return explanations;
+}
+
+Paths Client::explain(const Requests& requests) {
+  const std::vector<Explanation> explanations = explain_each(requests);
+  Paths paths;
+  for (std::size_t i = 0; i < explanations.size(); ++i) {
+    paths.shares[explanations[i].path] += 1 / static_cast<double>(explanations.size());
+    if (explanations[i].work <= paths.worst_work) continue;
+    paths.worst_work = explanations[i].work;
+    paths.worst_request = i;
   }
   return paths;
 }

@@ -31,7 +31,13 @@ CqapIndex build_index(const Workload& workload, const std::string& budget, const
 // The statement of one request.
 std::string request_sql(const CqapIndex& index, const Workload& workload);
 
-// What cqap_explain says of some requests.
+// What cqap_explain says of one request.
+struct Explanation {
+  std::string path;
+  double work = 0;
+};
+
+// What it says of several.
 struct Paths {
   std::map<std::string, double> shares;
   double worst_work = 0;
@@ -56,7 +62,8 @@ class Client {
   double time_in_server(const Requests& requests, std::int64_t tally);
   Timings time_in_server();
   Timings time_by_client(std::size_t count);
-  // Throws if plain SQL answers, or if a request oversteps a work bound that is in force.
+  // Each of these throws if plain SQL answers, or if a request oversteps a work bound in force.
+  std::vector<Explanation> explain_each(const Requests& requests);
   Paths explain(const Requests& requests);
 
  private:

@@ -18,6 +18,8 @@ constexpr Column other(Column column) {
   return column == Column::kSrc ? Column::kDst : Column::kSrc;
 }
 
+constexpr const char* name_of(Column column) { return column == Column::kSrc ? "src" : "dst"; }
+
 // A value of either column. Ids rise as the values do.
 using Id = std::uint32_t;
 

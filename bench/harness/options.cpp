@@ -38,12 +38,14 @@ std::size_t natural(const std::string& text) {
 
 const char* const kOptionsHelp = R"(Options, where a LIST has commas:
   --workload LIST    only workloads with these names, or patterns such as "cnr_hops*"
-  --mix LIST         only these of traffic, hubs and related
+  --mix LIST         only these of traffic, hubs, related and even
   --budget LIST      in place of an experiment's own; one that needs one budget takes the first
   --quick            time cqap only, beside the figures that an earlier run saved for plain SQL
   --reuse            keep the indexes that an earlier run built
   --strict           put only the requests that plain SQL had time for
   --set NAME=VALUE   a setting for cqap's connections, such as cqap.strategy=panda
+  --other CONNINFO   a server with another build of cqap or of PostgreSQL, for "versus" and
+                     "connections" to compare with; may be repeated
   --seconds N        what plain SQL is allowed for each way of timing it (default: 0.35); the
                      other allowances follow from it
   --requests N       the most requests to draw for one workload and mix (default: 8000)
@@ -81,6 +83,7 @@ Options parse_options(const std::vector<std::string>& arguments) {
       {"--mix", [&](const auto& value) { options.mixes = split(value); }},
       {"--budget", [&](const auto& value) { options.budgets = split(value); }},
       {"--set", [&](const auto& value) { options.settings.push_back(value); }},
+      {"--other", [&](const auto& value) { options.other_servers.push_back(value); }},
       {"--points", [&](const auto& value) { options.points_folder = value; }},
       {"--seconds", [&](const auto& value) { options.seconds = positive(value); }},
       {"--patience", [&](const auto& value) { options.patience = positive(value); }},

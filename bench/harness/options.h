@@ -11,9 +11,11 @@ struct Options {
   std::string data_folder;
   std::vector<std::string> experiments;
   std::vector<std::string> workloads;  // if none, each experiment has its own
-  std::vector<std::string> mixes{"traffic", "hubs", "related"};
+  std::vector<std::string> mixes{"traffic", "hubs", "related", "even"};
   std::vector<std::string> budgets;  // if none, each experiment has its own
   std::vector<std::string> settings;
+  std::string server;  // a connection string; empty for the one that libpq's variables name
+  std::vector<std::string> other_servers;
   std::string points_folder;
   std::string application = "bench/application";
   double seconds = 0.35;

@@ -9,18 +9,6 @@ namespace {
 
 constexpr std::size_t kHubCount = 200;
 
-std::vector<Id> hubs(const Edges& edges, Column column) {
-  std::vector<Id> keys;
-  for (Id id = 0; id < edges.id_limit(); ++id) {
-    if (!edges.list(column, id).empty()) keys.push_back(id);
-  }
-  std::stable_sort(keys.begin(), keys.end(), [&](Id a, Id b) {
-    return edges.list(column, a).size() > edges.list(column, b).size();
-  });
-  keys.resize(std::min(keys.size(), kHubCount));
-  return keys;
-}
-
 void append_element(std::string& array, const std::string& text) {
   array += '"';
   for (const char c : text) {
@@ -34,6 +22,7 @@ void append_element(std::string& array, const std::string& text) {
 
 const char* name_of(Mix mix) {
   if (mix == Mix::kTraffic) return "traffic";
+  if (mix == Mix::kEven) return "even";
   return mix == Mix::kHubs ? "hubs" : "related";
 }
 
@@ -76,13 +65,26 @@ std::string Requests::rows_sql() const {
   return sql;
 }
 
+std::vector<Id> keys_by_rows(const Edges& edges, Column column) {
+  std::vector<Id> keys;
+  for (Id id = 0; id < edges.id_limit(); ++id) {
+    if (!edges.list(column, id).empty()) keys.push_back(id);
+  }
+  std::stable_sort(keys.begin(), keys.end(), [&](Id a, Id b) {
+    return edges.list(column, a).size() > edges.list(column, b).size();
+  });
+  return keys;
+}
+
 Id draw(std::span<const Id> values, Random& random) { return values[random() % values.size()]; }
 
 Requests draw_requests(const Workload& workload, const Edges& edges, Mix mix, std::size_t count,
                        Random& random) {
   const std::vector<Column> columns = workload.parameters();
-  std::vector<std::vector<Id>> popular;
-  if (mix == Mix::kHubs) popular = {hubs(edges, Column::kSrc), hubs(edges, Column::kDst)};
+  std::vector<std::vector<Id>> keys;
+  if (mix == Mix::kHubs || mix == Mix::kEven) {
+    keys = {keys_by_rows(edges, Column::kSrc), keys_by_rows(edges, Column::kDst)};
+  }
 
   Requests requests(edges, columns.size());
   std::vector<Id> request;
@@ -91,7 +93,8 @@ Requests draw_requests(const Workload& workload, const Edges& edges, Mix mix, st
     request.clear();
     for (const Column column : columns) {
       std::span<const Id> pool = edges.values(column);
-      if (mix == Mix::kHubs) pool = popular[static_cast<int>(column)];
+      if (!keys.empty()) pool = keys[static_cast<int>(column)];
+      if (mix == Mix::kHubs) pool = pool.first(std::min(pool.size(), kHubCount));
       if (mix == Mix::kRelated) pool = edges.list(other(column), shared);
       request.push_back(draw(pool, random));
     }

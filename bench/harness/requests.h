@@ -19,6 +19,7 @@ enum class Mix : std::uint8_t {
   kTraffic,  // each in proportion to its rows
   kHubs,     // each evenly from the 200 keys with most rows
   kRelated,  // of a star: all from the keys of one value, so that the answer is never empty
+  kEven,     // each evenly from all keys, most of which have few rows
 };
 const char* name_of(Mix mix);
 
@@ -47,6 +48,9 @@ class Requests {
   std::size_t arity_;
   std::vector<Id> ids_;
 };
+
+// The values that occur in a column, those with most rows first.
+std::vector<Id> keys_by_rows(const Edges& edges, Column column);
 
 Id draw(std::span<const Id> values, Random& random);
 Requests draw_requests(const Workload& workload, const Edges& edges, Mix mix, std::size_t count,

@@ -21,16 +21,37 @@ void await_server() {
 
 }  // namespace
 
+Run::Run(Options options) : options_(std::move(options)), seconds_(options_.seconds) {
+  for (const std::string& server : options_.other_servers) {
+    Options theirs = options_;
+    theirs.server = server;
+    theirs.other_servers.clear();
+    others_.emplace_back(std::move(theirs));
+  }
+}
+
 void Run::begin_experiment(double box, double pace) {
   experiment_ = {};
   box_ = options_.box > 0 ? options_.box : box;
   options_.seconds = seconds_ * pace;
   report_.begin_experiment();
+  for (Run& other : others_) other.begin_experiment(box, pace);
 }
 
 Connection& Run::connection() {
-  if (!connection_) connection_.emplace();
+  if (!connection_) {
+    connection_.emplace(std::vector<std::string>(), options_.server);
+    connection_->run("CREATE EXTENSION IF NOT EXISTS pageinspect");
+  }
   return *connection_;
+}
+
+Versions Run::versions() {
+  connection().run("CREATE EXTENSION IF NOT EXISTS cqap");
+  const Result row = connection().run(
+      "SELECT extversion, current_setting('server_version_num')::integer / 10000 "
+      "FROM pg_extension WHERE extname = 'cqap'");
+  return {std::string(row.text(0, 0)), std::string(row.text(0, 1))};
 }
 
 void Run::provide(const std::string& table) {
@@ -85,6 +106,17 @@ const Trial& Run::trial(const Workload& workload, Mix mix) {
   return trials.at(key);
 }
 
+const Trial& Run::untimed_trial(const Workload& workload, Mix mix) {
+  auto& trials = tables_[workload.table].trials;
+  const std::string key = workload.name + name_of(mix) + " untimed";
+  if (!trials.contains(key)) {
+    Trial trial = draw_trial(workload, edges(workload.table), mix, options_);
+    settle_answers(trial);
+    trials.emplace(key, std::move(trial));
+  }
+  return trials.at(key);
+}
+
 const CqapIndex& Run::index(const Workload& workload, const std::string& budget,
                             const std::vector<std::string>& settings) {
   provide(workload.table);
@@ -123,6 +155,7 @@ void Run::attempt(const std::string& label, const std::function<void()>& work) {
   } catch (const std::runtime_error& error) {
     report_.fault(label, error.what());
     connection_.reset();  // it may be broken, or within a transaction
+    for (Run& other : others_) other.connection_.reset();
     await_server();
   }
 }
@@ -136,10 +169,23 @@ void Run::for_each(const std::vector<Workload>& workloads,
 
 void Run::for_each(const std::vector<Workload>& workloads,
                    const std::function<void(const Trial&)>& use, const std::vector<Mix>& mixes) {
+  for_each_mix(workloads, mixes,
+               [&](const Workload& workload, Mix mix) { use(trial(workload, mix)); });
+}
+
+void Run::for_each_untimed(const std::vector<Workload>& workloads,
+                           const std::function<void(const Trial&)>& use,
+                           const std::vector<Mix>& mixes) {
+  for_each_mix(workloads, mixes,
+               [&](const Workload& workload, Mix mix) { use(untimed_trial(workload, mix)); });
+}
+
+void Run::for_each_mix(const std::vector<Workload>& workloads, const std::vector<Mix>& mixes,
+                       const std::function<void(const Workload&, Mix)>& use) {
   for (const Workload& workload : workloads) {
     for (const Mix mix : mixes) {
       if (!options_.wants_workload(workload.name) || !options_.wants_mix(name_of(mix))) continue;
-      attempt(workload.name + " " + name_of(mix), [&] { use(trial(workload, mix)); });
+      attempt(workload.name + " " + name_of(mix), [&] { use(workload, mix); });
     }
   }
 }

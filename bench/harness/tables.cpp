@@ -18,10 +18,6 @@ namespace {
 constexpr int kLightestClass = 4;
 constexpr int kHeaviestClass = 11;
 
-bool exists(Connection& connection, const std::string& table) {
-  return connection.run("SELECT to_regclass($1) IS NOT NULL", {table}).boolean();
-}
-
 std::string btrees_sql(const std::string& table) {
   return fmt::format("CREATE INDEX ON {0} (src, dst); CREATE INDEX ON {0} (dst, src)", table);
 }
@@ -91,14 +87,22 @@ void create_from_lines(Connection& connection, const std::string& table, const s
 }
 
 void create_copies(Connection& connection, const std::string& table, const std::string& original) {
-  const std::int64_t ids =
-      connection.run("SELECT greatest(max(src), max(dst)) + 1 FROM " + original).integer();
   create_table(connection, table,
                fmt::format("SELECT src + {0} * copy AS src, dst + {0} * "
                            "((copy + (hashint8(src::bigint * {0} + dst) % 100 = 0)::integer) % 10) "
                            "AS dst FROM generate_series(0, 9) copy, "
                            "LATERAL (SELECT * FROM {1} WHERE copy >= 0 OFFSET 0) original",
-                           ids, original));
+                           copy_stride(connection, original), original));
+}
+
+void create_separate_copies(Connection& connection, const std::string& table,
+                            const std::string& original, int copies) {
+  connection.run(
+      fmt::format("CREATE TABLE {0} AS SELECT src + {2} * copy AS src, dst + {2} * copy AS dst "
+                  "FROM generate_series(0, {3}) copy, LATERAL (SELECT * FROM {1} WHERE copy >= 0 "
+                  "OFFSET 0) original",
+                  table, original, copy_stride(connection, original), copies - 1));
+  connection.run("VACUUM (FREEZE, ANALYZE) " + table);
 }
 
 // Some of the changes that are noted may never have been made.
@@ -132,6 +136,10 @@ std::string read_file(const std::string& path) {
   return text;
 }
 
+bool table_exists(Connection& connection, const std::string& table) {
+  return connection.run("SELECT to_regclass($1) IS NOT NULL", {table}).boolean();
+}
+
 void provide_table(Connection& connection, const std::string& table, const std::string& folder) {
   static const std::map<std::string, std::string> kFiles{
       {"wiki", "wiki-vote"},        {"slashdot", "soc-slashdot0902"},
@@ -139,8 +147,8 @@ void provide_table(Connection& connection, const std::string& table, const std::
       {"wordnet", "wordnet-gloss"}, {"retail", "fimi-retail"}};
   const auto file = [&] { return read_file(folder + "/" + kFiles.at(table) + ".tsv.gz"); };
 
-  if (exists(connection, table + "_changes")) undo_changes(connection, table);
-  if (exists(connection, table)) return;
+  if (table_exists(connection, table + "_changes")) undo_changes(connection, table);
+  if (table_exists(connection, table)) return;
   if (table == "classes") {
     create_from_lines(connection, table, class_rows());
   } else if (table == "layers") {
@@ -148,11 +156,18 @@ void provide_table(Connection& connection, const std::string& table, const std::
   } else if (table == "cnr10") {
     provide_table(connection, "cnr", folder);
     create_copies(connection, table, "cnr");
+  } else if (table == "cnr32") {
+    provide_table(connection, "cnr", folder);
+    create_separate_copies(connection, table, "cnr", 32);
   } else if (table == "wordnet") {
     create_from_lines(connection, table, file(), "dst text, src text");  // the sets are the words
   } else {
     create_from_lines(connection, table, file());
   }
+}
+
+std::int64_t copy_stride(Connection& connection, const std::string& original) {
+  return connection.run("SELECT greatest(max(src), max(dst)) + 1 FROM " + original).integer();
 }
 
 void create_table(Connection& connection, const std::string& table, const std::string& query) {
@@ -164,7 +179,9 @@ void create_table(Connection& connection, const std::string& table, const std::s
 void prewarm(Connection& connection, const std::string& table) {
   connection.run(
       "SELECT count(get_raw_page(relation::text, page)) FROM "
-      "(SELECT $1::regclass UNION SELECT indexrelid FROM pg_index WHERE indrelid = $1::regclass) "
+      "(WITH heaps(id) AS (SELECT unnest(ARRAY[oid, nullif(reltoastrelid, 0)])::regclass "
+      "FROM pg_class WHERE oid = $1::regclass) "
+      "TABLE heaps UNION SELECT indexrelid FROM pg_index JOIN heaps ON id = indrelid) "
       "AS relations(relation), generate_series("
       "0, pg_relation_size(relation) / current_setting('block_size')::integer - 1) AS page",
       {table});

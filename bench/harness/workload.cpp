@@ -7,8 +7,6 @@
 namespace cqap::bench {
 namespace {
 
-const char* column_name(Column column) { return column == Column::kSrc ? "src" : "dst"; }
-
 struct Join {
   std::string tables;
   std::vector<std::string> bound;  // the column that each parameter fixes
@@ -32,11 +30,11 @@ Join path_join(const std::string& table, int hops) {
 }
 
 Join star_join(const std::string& table, int size, Column keys) {
-  const char* member = column_name(other(keys));
+  const char* member = name_of(other(keys));
   Join join{table + " e1", {}, fmt::format("e1.{}", member)};
   for (int i = 1; i <= size; ++i) {
     if (i > 1) join.tables += fmt::format(" JOIN {0} e{1} ON e{1}.{2} = e1.{2}", table, i, member);
-    join.bound.push_back(fmt::format("e{}.{}", i, column_name(keys)));
+    join.bound.push_back(fmt::format("e{}.{}", i, name_of(keys)));
   }
   return join;
 }

@@ -16,6 +16,10 @@ suite_bench() {
     --workload 'cnr_hops3,cnr_within4,wordnet_list2,wordnet_first2,retail_count2,any_hops3'
   check application build/test/cqap_bench "$data" application --set bench.scale=0.01 --requests 20 \
     --seconds 0.01
+  # The other server is the same one, which is enough to check the answers.
+  check comparisons build/test/cqap_bench "$data" small peers versus connections hardest \
+    --other dbname=postgres --requests 100 --seconds 0.2 --box 3600 \
+    --workload 'cnr_hops3,retail_meet2,retail_count2,wordnet_list2'
   end_server
   for name in space curves; do
     check "plot-$name" bench/plot "$name" "$scratch/points" "$scratch/$name.svg"
