@@ -116,7 +116,11 @@ void for_each_visible(::Relation table, Snapshot snapshot, Visit visit) {
   const BlockNumber pages = page_count(table);
   for (BlockNumber block = 0; block < pages; ++block) {
     HeapPage page(table, block);
-    page.pick_visible(snapshot);
+    // Not pick_visible: on our own tables a snapshot that is too old is no error, as plain SQL
+    // can still answer under it.
+    page.pick([&](HeapTuple row, ::Buffer buffer) {
+      return HeapTupleSatisfiesVisibility(row, snapshot, buffer);
+    });
     for (HeapTupleData& row : page) visit(row);
     page.release();
   }
