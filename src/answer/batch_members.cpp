@@ -10,19 +10,18 @@ constexpr std::size_t kMostKeptIds = std::size_t{1} << 22;
 
 }  // namespace
 
-BatchMembers::BatchMembers(const Generation& generation, Executor& executor,
-                           std::span<const Value> arguments, std::size_t requests)
+BatchMembers::BatchMembers(JoinExecutor& executor, const BindRequest& bind, std::size_t requests)
     : executor_(executor),
       distinct_(executor.join().query.access.size()),
       member_of_(requests, RowSet::kAbsent) {
-  const std::size_t width = generation.definition.argument_domains.size();
   const CacheScope cache;
   for (std::size_t i = 0; i < requests; ++i) {
     check_interrupts_at(i);
     cache.relieve();
-    if (!executor.bind(arguments.subspan(i * width, width))) continue;
+    const Binding* const request = bind(i);
+    if (request == nullptr) continue;
     Binding row;
-    gather(executor.request(), executor.join().query.access, row.data());
+    gather(*request, executor.join().query.access, row.data());
     member_of_[i] = distinct_.add(row.data());
   }
   members_.resize(distinct_.size());

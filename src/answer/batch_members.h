@@ -1,19 +1,21 @@
 #pragma once
 
 #include <cstddef>
-#include <span>
+#include <functional>
 
-#include "answer/executor.h"
+#include "answer/join_executor.h"
 
 namespace cqap {
+
+// Gives the ids of the request at a position in a batch, or null if an argument empties the join.
+using BindRequest = std::function<const Binding*(std::size_t request)>;
 
 // The distinct requests of a batch to one branch, called its members, and the answers that have
 // been found for them ahead of their turn. A member that has an answer is settled.
 class BatchMembers {
  public:
-  // The arguments lie one request after another. Both other arguments must outlive it.
-  BatchMembers(const Generation& generation, Executor& executor, std::span<const Value> arguments,
-               std::size_t requests);
+  // The executor must outlive it.
+  BatchMembers(JoinExecutor& executor, const BindRequest& bind, std::size_t requests);
 
   Word size() const { return static_cast<Word>(members_.size()); }
   // RowSet::kAbsent if an argument of the request empties the join.
@@ -48,7 +50,7 @@ class BatchMembers {
     Word first_row = 0;
   };
 
-  Executor& executor_;
+  JoinExecutor& executor_;
   RowSet distinct_;
   Buffer<Word> member_of_;
   Buffer<Member> members_;

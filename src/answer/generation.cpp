@@ -23,7 +23,8 @@ Generation::Generation(const Definition& indexed, KeyTypes key_types, BlockSourc
       manifest(read_manifest(input_pages, root.manifest, shape)),
       values(shape, manifest, input_pages, key_types),
       input(shape, manifest, input_pages),
-      delta(indexed, shape, values, input) {
+      delta(indexed, shape, values, input),
+      orders(shape, values) {
   sets.scratch.set_universe(values.universe());
 }
 

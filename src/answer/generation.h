@@ -4,6 +4,7 @@
 #include <vector>
 
 #include "delta/delta.h"
+#include "join/column_reader.h"
 #include "join/input.h"
 #include "join/set_algebra.h"
 #include "join/values.h"
@@ -38,6 +39,8 @@ struct Generation final : MeasureSource {
   Input input;
   Delta delta;
   SetAlgebra sets;
+  ValueOrders orders;
+  OperatorContext context{input, values, orders, sets};
 };
 
 }  // namespace cqap

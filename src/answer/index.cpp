@@ -1,15 +1,13 @@
 #include "answer/index.h"
 
 #include <algorithm>
-#include <deque>
 #include <utility>
 
-#include "answer/batch.h"
-#include "answer/executor.h"
+#include "answer/arguments.h"
+#include "answer/core_executor.h"
+#include "answer/description.h"
 #include "answer/generation.h"
-#include "answer/outputs.h"
 #include "answer/sampling.h"
-#include "panda/stored_plan.h"
 
 namespace cqap {
 namespace {
@@ -22,52 +20,58 @@ constexpr std::size_t kKeptScratch = std::size_t{16} << 20;
 class Index::State {
  public:
   State(const Definition& definition, KeyTypes key_types, BlockSource& source, GenerationRoot root)
-      : generation(definition, key_types, source, root) {
-    const Shape& shape = generation.shape;
-    for (int b = 0; std::cmp_less(b, shape.joins.size()); ++b) {
-      executors.push_back(std::make_unique<Executor>(generation, b));
-      work_bound_ =
-          sum_of_work(work_bound_, work_bound(shape.joins[b], generation.manifest.branches[b]));
-      plain_.push_back(lists_outputs(shape, shape.joins[b]) ? 1 : 0);
+      : generation(definition, key_types, source, root),
+        arguments_(generation),
+        executors_(definition.cores.size()) {}
+
+  // `values_of(argument)` is what the request gives.
+  template <typename ValuesOf>
+  void answer(int core, ValuesOf&& values_of, const AnswerOptions& options, Answer& out) {
+    const Scratch::Frame frame(generation.sets.scratch);
+    open_account(out);
+    for (const int argument : arguments_.read_by(core)) {
+      if (const std::optional<int> source = generation.definition.arguments[argument].core) {
+        arguments_.set(argument,
+                       executor(*source, {}).values(arguments_.all(), options.strategy, out));
+      } else {
+        arguments_.set(argument, values_of(argument));
+      }
     }
-    if (definition.output_domains.size() == 1 &&
-        definition.domains[definition.output_domains.front()].ordered) {
-      ordered_domain_ = definition.output_domains.front();
-    }
+    executor(core, options.counted_atoms).answer(arguments_.all(), options, out);
   }
 
-  // `answer_branch(b, wish, answer)` fills an empty answer, and says whether it bound the request.
-  template <typename AnswerBranch>
-  void answer(std::size_t first_rows, Answer& out, AnswerBranch&& answer_branch) {
-    // A lone branch decides for each request whether values that changes have added spoil the
-    // order.
-    const bool ordered = ordered_domain_ >= 0 &&
-                         (executors.size() == 1 || generation.values.keeps_order(ordered_domain_));
-    const auto run = [&](std::size_t b) {
-      clear(out);
-      const Wish wish = ordered && plain_[b] != 0 ? Wish{true, first_rows} : Wish{};
-      if (!answer_branch(b, wish, out)) {
-        out.path = std::max(out.path, Path::kDirect);
-      } else if (plain_[b] == 0) {
-        to_outputs(generation, executors[b]->join(), executors[b]->request(), out);
+  // Nothing if the requests have to be answered one by one.
+  std::optional<CoreExecutor::Batches> begin_batch(int core, std::span<const Value> values,
+                                                   std::size_t requests,
+                                                   const AnswerOptions& options) {
+    const std::vector<Argument>& declared = generation.definition.arguments;
+    const std::span<const int> read = arguments_.read_by(core);
+    const auto is_from_core = [&](int argument) { return declared[argument].core.has_value(); };
+    // A shared answer is a whole one, so pages are quicker apart.
+    const bool pages =
+        options.first_rows != kAll && !generation.definition.cores[core].output_domains.empty();
+    if (pages || std::ranges::any_of(read, is_from_core)) return {};
+    const auto resolve = [&](std::size_t request) -> ArgumentSets {
+      for (const int argument : read) {
+        arguments_.set(argument, values.subspan(request * declared.size() + argument, 1));
       }
+      return arguments_.all();
     };
-    clear(out);
-    out.work = 0;
-    out.work_bound = work_bound_;
-    out.path = executors.empty() ? Path::kDirect : Path::kStored;
-    if (executors.size() == 1 || generation.shape.kind == AnswerKind::kExists) {
-      for (std::size_t b = 0; b < executors.size() && out.rows == 0; ++b) run(b);
-    } else {
-      Merger merger(generation.definition.output_domains.size());
-      for (std::size_t b = 0; b < executors.size(); ++b) {
-        run(b);
-        merger.add(out);
-      }
-      clear(out);
-      merger.finish(ordered, first_rows, out);
+    return executor(core, options.counted_atoms).begin_batch(resolve, requests, options.strategy);
+  }
+
+  void answer(int core, CoreExecutor::Batches& batches, std::size_t request,
+              const AnswerOptions& options, Answer& out) {
+    open_account(out);
+    executor(core, options.counted_atoms).answer(batches, request, options, out);
+  }
+
+  // Between requests: frees the buffers that they use again.
+  void release_memory() {
+    generation.sets.scratch.release();
+    for (const auto& of_core : executors_) {
+      for (const std::unique_ptr<CoreExecutor>& each : of_core) each->release_memory();
     }
-    if (!out.counts.empty()) check_counts(out);
   }
 
   // Whatever reads more than a few words goes through this, so that it can keep blocks pinned.
@@ -77,12 +81,25 @@ class Index::State {
   }
 
   Generation generation;
-  std::vector<std::unique_ptr<Executor>> executors;
 
  private:
-  std::vector<std::uint8_t> plain_;  // by branch: whether it lists the outputs as they are
-  int ordered_domain_ = -1;
-  std::uint64_t work_bound_ = 0;  // of all branches, with no changes pending
+  static void open_account(Answer& out) {
+    out.path = Path::kStored;
+    out.work = 0;
+    out.work_bound = 0;
+  }
+
+  // Each is made when it is first needed.
+  CoreExecutor& executor(int core, std::span<const std::uint32_t> counted_atoms) {
+    for (const std::unique_ptr<CoreExecutor>& known : executors_[core]) {
+      if (known->counts_atoms(counted_atoms)) return *known;
+    }
+    return *executors_[core].emplace_back(
+        std::make_unique<CoreExecutor>(generation, core, counted_atoms));
+  }
+
+  Arguments arguments_;
+  std::vector<std::vector<std::unique_ptr<CoreExecutor>>> executors_;  // by core
 };
 
 Index::Index(const Definition& definition, KeyTypes key_types, BlockSource& source,
@@ -91,57 +108,58 @@ Index::Index(const Definition& definition, KeyTypes key_types, BlockSource& sour
 
 Index::~Index() = default;
 
-void Index::answer(std::span<const Value> arguments, const AnswerOptions& options, Answer& out) {
+void Index::answer(int core, std::span<const ArgumentValues> arguments,
+                   const AnswerOptions& options, Answer& out) {
   const std::size_t memory = memory_in_use();
   const MemoryLimit limit(kRequestMemory);
-  state_->read_in_place([&] {
-    state_->answer(options.first_rows, out, [&](std::size_t branch, Wish wish, Answer& answer) {
-      Executor& executor = *state_->executors[branch];
-      if (!executor.bind(arguments)) return false;
-      executor.answer(options.strategy, wish, answer);
-      return true;
-    });
-  });
-  if (memory_in_use() > memory + kKeptScratch) state_->generation.sets.scratch.release();
+  const auto values_of = [&](int argument) { return arguments[argument]; };
+  state_->read_in_place([&] { state_->answer(core, values_of, options, out); });
+  if (memory_in_use() > memory + kKeptScratch) state_->release_memory();
 }
 
-void Index::answer_batch(std::span<const Value> arguments, std::size_t requests, Strategy strategy,
+void Index::answer_batch(int core, std::span<const Value> arguments, std::size_t requests,
+                         const AnswerOptions& options,
                          const std::function<void(std::size_t request, const Answer&)>& emit) {
-  std::deque<Batch> batches;
-  for (const std::unique_ptr<Executor>& executor : state_->executors) {
+  std::optional<CoreExecutor::Batches> batches;
+  state_->read_in_place([&] {
     const MemoryLimit limit(kRequestMemory);
-    state_->read_in_place([&] {
-      batches.emplace_back(state_->generation, *executor, arguments, requests, strategy);
-    });
-  }
+    batches = state_->begin_batch(core, arguments, requests, options);
+  });
+  const std::size_t width = state_->generation.definition.arguments.size();
   Answer answer;
   for (std::size_t request = 0; request < requests; ++request) {
     check_interrupts();
+    const auto values_of = [&](int argument) {
+      return arguments.subspan(request * width + argument, 1);
+    };
     state_->read_in_place([&] {
       const MemoryLimit limit(kRequestMemory);
-      state_->answer(kAll, answer, [&](std::size_t branch, Wish /*wish*/, Answer& out) {
-        return batches[branch].answer(request, out);
-      });
+      if (batches) {
+        state_->answer(core, *batches, request, options, answer);
+      } else {
+        state_->answer(core, values_of, options, answer);
+      }
     });
     emit(request, answer);
   }
-  state_->generation.sets.scratch.release();
+  state_->release_memory();
 }
 
-Value Index::output(std::size_t column, std::uint32_t id) {
+Value Index::value(int domain, std::uint32_t id) {
   trim_cache();
-  const Generation& generation = state_->generation;
-  return generation.values.value(generation.definition.output_domains[column], id);
+  return state_->generation.values.value(domain, id);
 }
 
-bool Index::output_integers(std::size_t column, std::span<const std::uint32_t> ids,
-                            std::int64_t* out) {
-  const Generation& generation = state_->generation;
+bool Index::integers(int domain, std::span<const std::uint32_t> ids, std::int64_t* out) {
   bool no_nulls = false;
-  state_->read_in_place([&] {
-    no_nulls = generation.values.integers(generation.definition.output_domains[column], ids, out);
-  });
+  state_->read_in_place([&] { no_nulls = state_->generation.values.integers(domain, ids, out); });
   return no_nulls;
+}
+
+const Definition& Index::definition() const { return state_->generation.definition; }
+
+double Index::expected_rows(int core) const {
+  return cqap::expected_rows(state_->generation, core);
 }
 
 void Index::apply(int relation, std::span<const Value> row, int copies) {
@@ -164,20 +182,7 @@ NewLayer Index::merge(std::span<const LayerName> names, LayerSource& source) {
   return merged;
 }
 
-std::vector<std::string> Index::describe() {
-  Generation& generation = state_->generation;
-  const std::vector<Join>& joins = generation.shape.joins;
-  if (joins.empty()) return {"Query: always empty"};
-  std::vector<std::string> lines;
-  for (std::size_t b = 0; b < joins.size(); ++b) {
-    if (joins.size() > 1) lines.push_back("Branch " + std::to_string(b + 1) + ":");
-    for (const std::string& line :
-         describe_branch(joins[b], generation.manifest.branches[b], generation.input_pages)) {
-      lines.push_back((joins.size() > 1 ? "  " : "") + line);
-    }
-  }
-  return lines;
-}
+std::vector<std::string> Index::describe() { return cqap::describe(state_->generation); }
 
 std::vector<std::string> Index::verify() { return state_->generation.verify(); }
 
@@ -190,7 +195,7 @@ bool Index::sample_request(std::uint64_t seed,
   state_->read_in_place([&] {
     ids = sample_arguments(generation, seed);
     for (std::size_t i = 0; ids && i < ids->size(); ++i) {
-      Value value = generation.values.value(generation.definition.argument_domains[i], (*ids)[i]);
+      Value value = generation.values.value(generation.definition.arguments[i].domain, (*ids)[i]);
       auto* const bytes = reinterpret_cast<char*>(
           copies.emplace_back(value.bytes.size() / sizeof(Word) + 1).data());
       std::ranges::copy(value.bytes, bytes);

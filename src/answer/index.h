@@ -3,12 +3,12 @@
 #include <cstddef>
 #include <cstdint>
 #include <functional>
-#include <limits>
 #include <memory>
 #include <span>
 #include <string>
 #include <vector>
 
+#include "answer/answer_options.h"
 #include "delta/layer_source.h"
 #include "join/answer.h"
 #include "query/definition.h"
@@ -18,16 +18,11 @@
 
 namespace cqap {
 
-struct AnswerOptions {
-  Strategy strategy = Strategy::kAuto;
-  // The caller needs only this many rows, if they come ordered. It must check Answer::ordered.
-  std::size_t first_rows = std::numeric_limits<std::size_t>::max();
-};
-
 // One generation, opened for requests, and the changes made since it was built.
 // After an exception from any function but `apply` it is fit for further use; after one from
 // `apply`, call `forget_changes`. No function may be entered while another is running on the same
-// object, except `output` from a batch's callback. The destructor does not use the source.
+// object, except `value` and `integers` from a batch's callback. The destructor does not use the
+// source.
 class Index {
  public:
   // Reads only the manifest. The first three arguments must outlive the index, and the definition
@@ -38,20 +33,29 @@ class Index {
   // A request that needs more memory than this throws kOutOfMemory.
   static constexpr std::size_t kRequestMemory = std::size_t{512} << 20;
 
-  // A NULL or unknown argument empties each branch that uses it.
-  void answer(std::span<const Value> arguments, const AnswerOptions& options, Answer& out);
+  // There is an entry of `arguments` for each of the definition's. Those that a core gives, or that
+  // this core does not reach, are ignored. The rows come in order, whatever changes are pending.
+  void answer(int core, std::span<const ArgumentValues> arguments, const AnswerOptions& options,
+              Answer& out);
 
-  // Answers `requests` requests together; their arguments lie one request after another. Calls
-  // `emit` once for each, in order. Memory grows with `requests`: pass at most kBatchChunk.
+  // Answers `requests` requests together. Each has one value for each of the definition's
+  // arguments, and they lie one request after another. Calls `emit` once for each, in order. Memory
+  // grows with `requests`: pass at most kBatchChunk.
   static constexpr std::size_t kBatchChunk = std::size_t{1} << 17;
-  void answer_batch(std::span<const Value> arguments, std::size_t requests, Strategy strategy,
+  void answer_batch(int core, std::span<const Value> arguments, std::size_t requests,
+                    const AnswerOptions& options,
                     const std::function<void(std::size_t request, const Answer&)>& emit);
 
-  // The value that `id`, from Answer::ids, stands for in an output column. Ids stay good for the
-  // life of the index. The bytes are aligned to 4, and last until the next call on any index.
-  Value output(std::size_t column, std::uint32_t id);
-  // The same for many ids of a column of integers. False if one of them is NULL.
-  bool output_integers(std::size_t column, std::span<const std::uint32_t> ids, std::int64_t* out);
+  // The value that an id in an Answer stands for. Ids stay good for the life of the index. The
+  // bytes are aligned to 4, and last until the next call on any index.
+  Value value(int domain, std::uint32_t id);
+  // The same for many ids of a domain of integers. False if one of them is NULL.
+  bool integers(int domain, std::span<const std::uint32_t> ids, std::int64_t* out);
+
+  const Definition& definition() const;
+  // An estimate of a core's rows, with no limit, for a request whose arguments are drawn in
+  // proportion to their rows at the build. It reads no block.
+  double expected_rows(int core) const;
 
   // Adds `copies` of a row to a relation, or removes them if negative. Calls commute, so the
   // opposite call undoes one.
@@ -74,7 +78,7 @@ class Index {
   // Reads every block and checks it. One line for each problem.
   std::vector<std::string> verify();
 
-  // Draws the arguments of a request from the input, and passes them to `use`, whose values last
+  // Draws one value for each argument from the input, and passes them to `use`, whose values last
   // until it returns. Equal seeds give equal draws. Returns false if the input is too empty.
   bool sample_request(std::uint64_t seed, const std::function<void(std::span<const Value>)>& use);
 

@@ -13,8 +13,8 @@ constexpr double kPandaRows = 1 << 20;
 
 // Chooses open members from `first` on, as far as they keep to the size and degree of batch that
 // the plan was made for, and returns their ids. A count that is stored is settled on the way.
-Rows choose_members(const Generation& generation, Executor& executor, Word first,
-                    BatchMembers& members, Buffer<Word>& chosen) {
+Rows choose_members(JoinExecutor& executor, Word first, BatchMembers& members,
+                    Buffer<Word>& chosen) {
   const BranchManifest& plan = executor.manifest();
   const bool single = plan.batch_size == 1;
   const std::uint64_t size =
@@ -30,7 +30,7 @@ Rows choose_members(const Generation& generation, Executor& executor, Word first
     members.bind(member);
     Answer stored;
     stored.path = Path::kPanda;
-    if (generation.shape.kind == AnswerKind::kCounts && executor.probe_built({}, stored)) {
+    if (executor.join().kind == AnswerKind::kCounts && executor.probe_built({}, stored)) {
       executor.bring_up_to_date({}, stored);
       members.settle(member, stored);
       if (members.is_full()) break;
@@ -44,11 +44,11 @@ Rows choose_members(const Generation& generation, Executor& executor, Word first
 
 }  // namespace
 
-void settle_by_panda(Generation& generation, Executor& executor, Word first,
+void settle_by_panda(Generation& generation, JoinExecutor& executor, Word first,
                      BatchMembers& members) {
   generation.sets.work.reset();
   Buffer<Word> chosen;
-  const Rows requests = choose_members(generation, executor, first, members, chosen);
+  const Rows requests = choose_members(executor, first, members, chosen);
   if (requests.empty()) return;
   const HeadRows found = executor.run_panda(requests);
   std::map<Word, Buffer<Word>> rows_of;

@@ -1,5 +1,6 @@
 #include "answer/sampling.h"
 
+#include <algorithm>
 #include <cmath>
 #include <random>
 
@@ -48,11 +49,12 @@ Id any_value(const Generation& generation, const Join& join, Var v, std::mt19937
 std::optional<std::vector<Id>> sample_arguments(Generation& generation, std::uint64_t seed) {
   std::mt19937_64 random(seed);
   std::vector<Id> ids;
-  for (const int domain : generation.definition.argument_domains) {
-    const Word size = generation.manifest.dictionaries[domain].size;
-    if (size == 0) return {};
-    ids.push_back(random() % size);
+  for (const Argument& argument : generation.definition.arguments) {
+    const Dictionary& dictionary = generation.manifest.dictionaries[argument.domain];
+    ids.push_back(dictionary.size == 0 ? dictionary.null_id() : random() % dictionary.size);
   }
+  const auto is_empty = [](const Dictionary& dictionary) { return dictionary.size == 0; };
+  if (!ids.empty() && std::ranges::all_of(generation.manifest.dictionaries, is_empty)) return {};
   if (generation.shape.joins.empty()) return ids;
   const std::size_t branch = random() % generation.shape.joins.size();
   const Join& join = generation.shape.joins[branch];

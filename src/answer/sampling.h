@@ -9,7 +9,7 @@
 namespace cqap {
 
 // Draws an id for each argument of a request, favouring the requests whose answers are stored.
-// Nothing if some argument's domain has no values.
+// An argument whose domain has no values gets NULL. Nothing if the input has no values at all.
 std::optional<std::vector<Id>> sample_arguments(Generation& generation, std::uint64_t seed);
 
 }  // namespace cqap

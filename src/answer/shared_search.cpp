@@ -24,7 +24,8 @@ constexpr int kPatience = 4;
 
 class SharedSearch {
  public:
-  SharedSearch(Generation& generation, Executor& executor, Strategy strategy, BatchMembers& members)
+  SharedSearch(Generation& generation, JoinExecutor& executor, Strategy strategy,
+               BatchMembers& members)
       : generation_(generation),
         executor_(executor),
         access_(executor.join().query.access),
@@ -39,7 +40,7 @@ class SharedSearch {
   void search_groups(std::span<const Word> open, std::uint64_t work_each);
 
   Generation& generation_;
-  Executor& executor_;
+  JoinExecutor& executor_;
   VarSet access_;
   Strategy strategy_;
   BatchMembers& members_;
@@ -66,7 +67,12 @@ void SharedSearch::run() {
   const std::uint64_t each = sample_work(open);
   search_groups(open, each);
   std::erase_if(open, [&](Word member) { return members_.is_settled(member); });
-  search_lanes(open, each * open.size());
+  const BranchManifest& plan = executor_.manifest();
+  const std::uint64_t by_plan =
+      plan.batch_size == 1 || strategy_ != Strategy::kAuto
+          ? Work::kUnlimited
+          : product_of_work(plan.batch_work, open.size() / plan.batch_size + 1);
+  search_lanes(open, std::min(each * open.size(), by_plan));
 }
 
 // Answers a few of the open members singly, and returns the mean work of one.
@@ -154,7 +160,7 @@ void SharedSearch::search_groups(std::span<const Word> open, std::uint64_t work_
 
 }  // namespace
 
-void share_searches(Generation& generation, Executor& executor, Strategy strategy,
+void share_searches(Generation& generation, JoinExecutor& executor, Strategy strategy,
                     BatchMembers& members) {
   SharedSearch(generation, executor, strategy, members).run();
 }

@@ -12,6 +12,7 @@ enum class ErrorCode : std::uint8_t {
   kUnsupported,      // 0A000
   kInvalidArgument,  // 22023
   kOverflow,         // 22003
+  kDuplicateKey,     // 23505
   kOutOfMemory,      // 53200
   kLimitExceeded,    // 54000
   kInternal,         // XX000

@@ -15,11 +15,6 @@ constexpr std::size_t kRowsPerRecheck = 8;
 // So few searches for single rows cost little in any case.
 constexpr std::size_t kFreeRechecks = 16;
 
-// A row of a query that does not count is there once.
-Count count_of(const Answer& answer, std::size_t row) {
-  return answer.counts.empty() ? 1 : std::min(static_cast<Count>(answer.counts[row]), kOverflow);
-}
-
 // Of an answer with one column whose rows are sorted before `middle` and from there on.
 void merge_rows(Answer& answer, std::size_t middle) {
   if (answer.counts.empty()) {
@@ -61,9 +56,8 @@ std::size_t Correction::rows_to_read(std::size_t first_rows) {
   return first_rows > kMaxIds ? kAll : 2 * first_rows + kSpareRows;
 }
 
-bool Correction::apply(const Binding& request, DeltaJoinSet touching, std::size_t first_rows,
-                       Answer& answer) {
-  if (!join_.listed().empty()) return correct_rows(request, touching, first_rows, answer);
+bool Correction::apply(const Binding& request, DeltaJoinSet touching, Wish wish, Answer& answer) {
+  if (!join_.listed().empty()) return correct_rows(request, touching, wish, answer);
   if (kind_ == AnswerKind::kCounts) return correct_count(request, touching, answer);
   return correct_yes_or_no(request, touching, answer);
 }
@@ -101,11 +95,11 @@ bool Correction::correct_count(const Binding& request, DeltaJoinSet touching, An
   return true;
 }
 
-bool Correction::correct_rows(const Binding& request, DeltaJoinSet touching, std::size_t first_rows,
+bool Correction::correct_rows(const Binding& request, DeltaJoinSet touching, Wish wish,
                               Answer& answer) {
   const std::size_t width = join_.listed().size();
-  CQAP_ASSERT(!answer.ordered || width == 1);
-  const std::size_t asked = answer.ordered ? rows_to_read(first_rows) : kAll;
+  CQAP_ASSERT(!wish.from_end && (!wish.ordered || width == 1));
+  const std::size_t asked = wish.ordered ? rows_to_read(wish.first_rows) : kAll;
   Touched touched{RowSet(width)};
   touched.see_only(answer, asked);
   while (touching != 0) {
@@ -121,8 +115,8 @@ bool Correction::correct_rows(const Binding& request, DeltaJoinSet touching, std
   }
   if (touched.tallies.empty()) return true;
   take_out(touched, answer);
-  return put_back(request, touched, answer) &&
-         (touched.horizon == kNoId || answer.rows >= first_rows);
+  return put_back(request, touched, wish.ordered, answer) &&
+         (touched.horizon == kNoId || answer.rows >= wish.first_rows);
 }
 
 // Moves the touched rows of the built answer into their tallies, and drops those past the horizon.
@@ -148,7 +142,8 @@ void Correction::take_out(Touched& touched, Answer& answer) const {
 }
 
 // Adds those touched rows that the answer has now. Returns false if too many are in doubt.
-bool Correction::put_back(const Binding& request, const Touched& touched, Answer& answer) {
+bool Correction::put_back(const Binding& request, const Touched& touched, bool ordered,
+                          Answer& answer) {
   const Rows& rows = touched.rows.rows();
   Buffer<Word> order;
   std::size_t doubts = 0;
@@ -158,8 +153,7 @@ bool Correction::put_back(const Binding& request, const Touched& touched, Answer
     doubts += touched.tallies[position].result() ? 0 : 1;
   }
   if (doubts > kFreeRechecks + (answer.rows + order.size()) / kRowsPerRecheck) return false;
-  if (answer.ordered)
-    std::ranges::sort(order, {}, [&](Word position) { return rows[position][0]; });
+  if (ordered) std::ranges::sort(order, {}, [&](Word position) { return rows[position][0]; });
   const std::size_t untouched = answer.rows;
   const CacheScope cache;
   for (const Word position : order) {
@@ -171,7 +165,7 @@ bool Correction::put_back(const Binding& request, const Touched& touched, Answer
     if (kind_ == AnswerKind::kCounts) answer.counts.push_back(static_cast<std::int64_t>(count));
     ++answer.rows;
   }
-  if (answer.ordered) merge_rows(answer, untouched);
+  if (ordered) merge_rows(answer, untouched);
   return true;
 }
 

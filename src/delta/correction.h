@@ -25,11 +25,11 @@ class Correction {
   // How many rows of the built answer to pass for a page of `first_rows`: some may have gone.
   static std::size_t rows_to_read(std::size_t first_rows);
 
-  // `touching` includes every delta join that has a solution for the request. If the answer is
-  // ordered it may be only its first rows_to_read(first_rows) rows, and the result is then good for
-  // the first `first_rows`. Returns false, and leaves the answer in any state, where it is better
-  // to search for the whole answer anew. May throw Abandoned.
-  bool apply(const Binding& request, DeltaJoinSet touching, std::size_t first_rows, Answer& answer);
+  // `touching` includes every delta join that has a solution for the request. If the wish is
+  // ordered the answer may be only its first rows_to_read(first_rows) rows, and the result is then
+  // good for the first `first_rows`. Returns false, and leaves the answer in any state, where it is
+  // better to search for the whole answer anew. May throw Abandoned.
+  bool apply(const Binding& request, DeltaJoinSet touching, Wish wish, Answer& answer);
 
  private:
   // What is known of one row of the answer that a delta join has yielded.
@@ -54,10 +54,9 @@ class Correction {
   const Answer& search(Direct& direct, const Binding& binding, Wish wish);
   bool correct_yes_or_no(const Binding& request, DeltaJoinSet touching, Answer& answer);
   bool correct_count(const Binding& request, DeltaJoinSet touching, Answer& answer);
-  bool correct_rows(const Binding& request, DeltaJoinSet touching, std::size_t first_rows,
-                    Answer& answer);
+  bool correct_rows(const Binding& request, DeltaJoinSet touching, Wish wish, Answer& answer);
   void take_out(Touched& touched, Answer& answer) const;
-  bool put_back(const Binding& request, const Touched& touched, Answer& answer);
+  bool put_back(const Binding& request, const Touched& touched, bool ordered, Answer& answer);
   Count recheck(Binding request, const Id* row);
 
   AnswerKind kind_;

@@ -1,7 +1,6 @@
 #include "join/counter.h"
 
 #include <algorithm>
-#include <memory>
 
 namespace cqap {
 namespace {
@@ -40,20 +39,18 @@ bool Counter::has_duplicates(VarSet vars) const {
 
 Count Counter::count() {
   const Join& join = search_.join();
-  const Stage& stage = search_.stages_.of(join.query.all() - join.query.head);
+  const Stage& stage = search_.stage(join.query.all() - join.query.head);
   if (!search_.holds(stage)) return 0;
-  memos_.clear();
+  forget();
   const Count inner = product(stage, {});
-  memos_.clear();
+  forget();
   return times(inner, duplicates(join, input_, search_.binding, join.query.head, {}));
 }
 
-// `chosen` are the variables that this count has bound on its way here.
 Count Counter::product(const Stage& stage, VarSet chosen) {
   Count result = 1;
   for (const Stage* part : stage.parts) {
-    result = times(result,
-                   part->border.contains(chosen) ? sum(*part, chosen) : remembered(*part, chosen));
+    result = times(result, of_part(*part, chosen));
     if (result == 0) break;
   }
   return result;
@@ -82,32 +79,21 @@ Count Counter::sum(const Stage& part, VarSet chosen) {
   if (counted.empty()) return search_.part_exists(part) ? 1 : 0;
   const Scratch::Frame frame(sets.scratch);
   const bool weighted = has_duplicates(part.vars);
-  if (part.nodes.size() == 1 && !weighted) {
-    const std::vector<Probe>& filters = part.nodes.front().filters;
-    Uninitialized<IdSet, kMaxAtoms> found;
-    sets.work.spend(filters.size());
-    for (std::size_t i = 0; i < filters.size(); ++i) {
-      std::construct_at(&found[i], filters[i].find(search_.binding));
-    }
-    return sets.count_common({&found[0], filters.size()});
+  if (counted.size() == 1 && !weighted) {
+    return part.nodes.size() == 1 ? search_.count_candidates(part, counted.front())
+                                  : search_.part_values(part, counted.front()).size;
   }
-  const Var v = search_.narrowest(part, counted);
-  if (counted.size() == 1 && !weighted) return search_.part_values(part, v, kAll).size;
-
-  const Stage& rest = search_.stages_.of(part.vars - v);
   const VarSet bound = join.query.all() - part.vars;
   Count total = 0;
-  const bool anchored = part.anchored.contains(v);
-  search_.any_value(
-      v, anchored ? search_.candidates(part, v) : search_.part_values(part, v, kAll), [&] {
-        Count here = product(rest, chosen | v);
-        if (weighted && here != 0) {
-          sets.work.spend(1);
-          here = times(here, duplicates(join, input_, search_.binding, bound | v, bound));
-        }
-        total = plus(total, here);
-        return false;
-      });
+  search_.any_step(part, counted, [&](Var v, const Stage& rest) {
+    Count here = product(rest, chosen | v);
+    if (weighted && here != 0) {
+      sets.work.spend(1);
+      here = times(here, duplicates(join, input_, search_.binding, bound | v, bound));
+    }
+    total = plus(total, here);
+    return false;
+  });
   return total;
 }
 

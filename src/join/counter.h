@@ -4,19 +4,10 @@
 #include <map>
 #include <vector>
 
+#include "join/count.h"
 #include "join/search.h"
 
 namespace cqap {
-
-// A count that sticks at kOverflow. A product with 0 is still 0, so only a true overflow shows.
-using Count = std::uint64_t;
-inline constexpr Count kOverflow = Count{1} << 63;
-
-inline Count plus(Count a, Count b) { return a >= kOverflow - b ? kOverflow : a + b; }
-inline Count times(Count a, Count b) {
-  Count product = 0;
-  return __builtin_mul_overflow(a, b, &product) ? kOverflow : std::min(product, kOverflow);
-}
 
 // How often the atoms that lie within `vars`, but not within `earlier`, have their rows.
 Count duplicates(const Join& join, const Input& input, const Binding& binding, VarSet vars,
@@ -31,6 +22,16 @@ class Counter {
   // With the head variables bound in the search.
   Count count();
 
+  // The rest is for GroupCounter.
+
+  // Whether some row that touches these variables may count more than once.
+  bool has_duplicates(VarSet vars) const;
+  // The count of a connected stage. `chosen` are the variables that have been bound since `forget`.
+  Count of_part(const Stage& part, VarSet chosen) {
+    return part.border.contains(chosen) ? sum(part, chosen) : remembered(part, chosen);
+  }
+  void forget() { memos_.clear(); }
+
  private:
   struct Memo {
     RowSet borders;
@@ -40,7 +41,6 @@ class Counter {
   Count product(const Stage& stage, VarSet chosen);
   Count remembered(const Stage& part, VarSet chosen);
   Count sum(const Stage& part, VarSet chosen);
-  bool has_duplicates(VarSet vars) const;
 
   Search& search_;
   const Input& input_;

@@ -2,17 +2,23 @@
 
 #include <algorithm>
 
+#include "join/group_counter.h"
+
 namespace cqap {
 
 void Direct::answer(Wish wish, Answer& out) {
   const Join& join = search_.join();
   const bool counts = kind_ == AnswerKind::kCounts;
-  if (!join.listed().empty()) {
-    list(counts ? Wish{wish.ordered} : wish, out);
-  } else {
+  if (join.listed().empty()) {
     out.rows = counts || search_.exists(join.query.all() - join.query.access) ? 1 : 0;
+  } else if (counts && wish.first_rows == kAll &&
+             count_all_groups(search_, counter_, input_, wish.ordered, out)) {
+    return;
+  } else {
+    // Each listed row has a solution, so none is lost when the rows are counted.
+    list(wish, out);
   }
-  if (counts) count(wish.first_rows, out);
+  if (counts) count(out);
 }
 
 void Direct::list(Wish wish, Answer& out) {
@@ -27,22 +33,34 @@ void Direct::list(Wish wish, Answer& out) {
   }
   SetAlgebra& sets = search_.sets();
   const Scratch::Frame frame(sets.scratch);
-  Frontier values = search_.values_of(free, join.listed().front(), wish.first_rows);
-  out.ordered = wish.ordered;
+  // With a limit, however large, an intersection is listed as it is made.
+  Frontier values = search_.values_of(free, join.listed().front(),
+                                      std::min<std::size_t>(wish.first_rows, kMaxIds),
+                                      wish.from_end && wish.first_rows != kAll);
   if (values.size == 0) return;
   sets.work.credit_rows(std::min(values.size, wish.first_rows));
+  if (wish.first_rows < values.size && !values.walkable()) {
+    values = sets.end_of_common({&values.test, 1}, wish.first_rows, wish.from_end);
+  }
   if (wish.ordered) sets.make_sorted(values);
   sets.make_walkable(values);
   out.rows = std::min(values.size, wish.first_rows);
-  out.ids.assign(values.ids.data(), values.ids.data() + out.rows);
+  const std::span<const Id> ids =
+      wish.from_end ? values.ids.last(out.rows) : values.ids.first(out.rows);
+  out.ids.assign(ids.begin(), ids.end());
 }
 
-// Keeps those of the listed groups that have a solution.
-void Direct::count(std::size_t first_rows, Answer& out) {
-  const VarSet listed = search_.join().listed();
+void Direct::count(Answer& out) {
+  const Join& join = search_.join();
+  const VarSet listed = join.listed();
+  if (!listed.empty() && counts_each_row_once()) {
+    out.counts.assign(out.rows, 1);
+    return;
+  }
   const std::size_t width = listed.size();
   const CacheScope cache;
-  for (std::size_t row = 0; row < out.rows && out.counts.size() < first_rows; ++row) {
+  for (std::size_t row = 0; row < out.rows; ++row) {
+    check_interrupts_at(row);
     scatter(out.ids.data() + row * width, listed, search_.binding);
     const Count count = counter_.count();
     cache.relieve();

@@ -9,37 +9,43 @@ namespace cqap {
 // What the caller wants of an answer that has one listed variable.
 struct Wish {
   bool ordered = false;
-  std::size_t first_rows = kAll;  // only if ordered
+  // Only so many rows are needed. If ordered, they are the first, or with `from_end` the last, and
+  // either way they come in rising order. A path may give more.
+  std::size_t first_rows = kAll;
+  bool from_end = false;
 };
 
-// Answers whole requests to one branch by direct search.
-//
-// Here and in the other paths of a branch, an Answer's ids are those of the listed variables, and
-// a count that has overflowed is negative.
+// Answers single requests to one join by direct search. Here and in the other paths of a join, an
+// Answer's ids are those of the listed variables.
 class Direct {
  public:
-  Direct(AnswerKind kind, const Join& join, const Input& input, SetAlgebra& sets)
-      : kind_(kind), search_(join, input, sets), counter_(search_, input) {}
+  Direct(AnswerKind kind, const Join& join, const Input& input, SetAlgebra& sets,
+         Selection* selection = nullptr)
+      : kind_(kind),
+        input_(input),
+        search_(join, input, sets, selection),
+        counter_(search_, input) {}
 
   // The request is in search().binding, and `out` is empty. May throw Abandoned.
   void answer(Wish wish, Answer& out);
+
+  // Adds the counts to rows that `answer` would list.
+  void count(Answer& out);
+  bool counts_each_row_once() const {
+    const Join& join = search_.join();
+    return kind_ != AnswerKind::kCounts ||
+           (join.counted.empty() && !counter_.has_duplicates(join.query.all()));
+  }
 
   Search& search() { return search_; }
 
  private:
   void list(Wish wish, Answer& out);
-  void count(std::size_t first_rows, Answer& out);
 
   AnswerKind kind_;
+  const Input& input_;
   Search search_;
   Counter counter_;
 };
-
-inline void clear(Answer& answer) {
-  answer.rows = 0;
-  answer.ids.clear();
-  answer.counts.clear();
-  answer.ordered = false;
-}
 
 }  // namespace cqap

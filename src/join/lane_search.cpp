@@ -19,12 +19,12 @@ bool is_clear(const Lanes& lanes) {
 
 bool LaneSearch::applies(Search& search, Word universe) {
   const std::size_t bytes = 2 * std::size_t{universe} * sizeof(Lanes);
-  return search.stages_.of(search.join().query.all()).tree && 2 * bytes <= MemoryLimit::headroom();
+  return search.stage(search.join().query.all()).tree && 2 * bytes <= MemoryLimit::headroom();
 }
 
 LaneSearch::LaneSearch(Search& search, Var from, Var to, Word universe)
     : search_(search),
-      stage_(search.stages_.of(search.join().query.all())),
+      stage_(search.stage(search.join().query.all())),
       now_(universe),
       next_(universe) {
   find_way(to, from, {});
@@ -51,7 +51,7 @@ void LaneSearch::note_allowed(Stop& stop, VarSet way) {
   stop.filtered = !node.filters.empty() || !way.contains(node.neighbors);
   if (!stop.filtered) return;
   stop.allowed.resize(now_.size() / kWordBits + 1);
-  const Stage& off_the_way = search_.stages_.of(stage_.vars - way);
+  const Stage& off_the_way = search_.stage(stage_.vars - way);
   const Scratch::Frame frame(search_.sets().scratch);
   search_.any_value(v, search_.candidates(stage_, v), [&] {
     const Id id = search_.binding[number(v)];

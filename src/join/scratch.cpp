@@ -2,6 +2,8 @@
 
 #include <algorithm>
 
+#include "join/bitmaps.h"
+
 namespace cqap {
 
 void Slab::mark(const IdSet& set) {
@@ -33,15 +35,29 @@ void Slab::mark(const IdSet& set) {
   }
 }
 
+void Slab::merge(const IdSet& set) {
+  lists_ = false;
+  Word* const marks = marks_.data();
+  const auto size = static_cast<Word>(marks_.size());
+  if (!set.is_bitmap()) {
+    for (const Id id : set.array()) marks[id / kWordBits & (size - 1)] |= 1U << id % kWordBits;
+  } else if (set.first_word < size) {
+    Word* const shared = marks + set.first_word;
+    combine_words(shared, set.words, std::min(set.bitmap_words, size - set.first_word), shared,
+                  [](auto left, auto right) { return left | right; });
+  }
+}
+
 void Slab::clear() {
-  if (marked_ == 0) return;
-  if (marked_ > marks_.size() / 16) {
+  if (marked_ == 0 && lists_) return;
+  if (marked_ > marks_.size() / 16 || !lists_) {
     std::ranges::fill(marks_, 0);
   } else {
     const std::size_t last_word = marks_.size() - 1;
     for (std::size_t i = 0; i < marked_; ++i) marks_[ids_[i] / kWordBits & last_word] = 0;
   }
   marked_ = 0;
+  lists_ = true;
 }
 
 }  // namespace cqap

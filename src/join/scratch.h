@@ -2,6 +2,7 @@
 
 #include <bit>
 #include <cstddef>
+#include <cstdint>
 #include <memory>
 #include <span>
 #include <vector>
@@ -52,6 +53,10 @@ class Slab {
 
   // Adds those that are not marked yet to the list, and marks them.
   void mark(const IdSet& set);
+  // Marks them without listing them. From then on the list, and the size of `marked`, are void.
+  void merge(const IdSet& set);
+  bool lists() const { return lists_; }
+
   Frontier marked() const {
     return {{marks_.data(), static_cast<Word>(marked_), static_cast<Word>(marks_.size()), 0},
             {ids_.data(), marked_},
@@ -66,6 +71,7 @@ class Slab {
   Buffer<Id> ids_;
   Buffer<Word> marks_;  // a power of two in size, so that a mask keeps a damaged id inside
   std::size_t marked_ = 0;
+  bool lists_ = true;
 };
 
 // A stack of slabs that requests use again, so that they seldom allocate.
@@ -87,7 +93,20 @@ class Scratch {
   };
 
   // Every id is less than this.
-  void set_universe(Word universe) { mark_words_ = std::bit_ceil(universe / kWordBits + 1); }
+  void set_universe(Word universe) {
+    universe_ = universe;
+    mark_words_ = std::bit_ceil(universe / kWordBits + 1);
+  }
+  Word universe() const { return universe_; }
+  // A pass over all words of a bitmap takes about as long as marking this many ids: vectors take
+  // several words at a time.
+  std::size_t merge_cost() const { return mark_words_ / 4 + 1; }
+
+  // A counter for each id. All are 0, and whoever uses them leaves them so.
+  std::span<std::uint64_t> counters() {
+    if (counters_.size() < universe_) counters_.resize(universe_);
+    return counters_;
+  }
 
   Slab& take() {
     if (taken_ == slabs_.size()) slabs_.push_back(std::make_unique<Slab>());
@@ -100,13 +119,18 @@ class Scratch {
     return slab;
   }
 
-  // Between requests: frees all slabs.
-  void release() { slabs_.clear(); }
+  // Between requests: frees all memory.
+  void release() {
+    slabs_.clear();
+    counters_ = Buffer<std::uint64_t>();
+  }
 
  private:
   std::vector<std::unique_ptr<Slab>> slabs_;
   std::size_t taken_ = 0;
+  Word universe_ = 1;
   std::size_t mark_words_ = 1;
+  Buffer<std::uint64_t> counters_;
 };
 
 }  // namespace cqap

@@ -6,13 +6,6 @@
 #include "join/tree_search.h"
 
 namespace cqap {
-namespace {
-
-const std::vector<Probe>& probes_for(const Stage& part, Var v) {
-  return part.anchored.contains(v) ? part.node(v).filters : part.node(v).domains;
-}
-
-}  // namespace
 
 bool Search::holds(const Stage& stage) {
   return std::ranges::all_of(
@@ -25,19 +18,14 @@ bool Search::all_exist(const Stage& stage, VarSet except) {
   });
 }
 
-const Stage& Search::part_with(const Stage& stage, VarSet vars) {
-  return **std::ranges::find_if(stage.parts,
-                                [&](const Stage* part) { return part->vars.meets(vars); });
-}
-
 Var Search::narrowest(const Stage& part, VarSet among) {
   if (among.meets(part.anchored)) among = among & part.anchored;
   Var best = among.front();
   if (among.size() == 1) return best;
   Word fewest = std::numeric_limits<Word>::max();
   for (const Var v : among) {
-    sets_.work.spend(probes_for(part, v).size());
-    for (const Probe& probe : probes_for(part, v)) {
+    sets_.work.spend(part.probes(v).size());
+    for (const Probe& probe : part.probes(v)) {
       const Word degree = probe.degree(binding);
       if (degree < fewest) best = v;
       fewest = std::min(fewest, degree);
@@ -46,52 +34,73 @@ Var Search::narrowest(const Stage& part, VarSet among) {
   return best;
 }
 
-// These satisfy each atom that has no other free variable, and include all that satisfy the rest.
-Frontier Search::candidates(const Stage& part, Var v, std::size_t enough) {
-  return common_values(probes_for(part, v), binding, sets_, enough);
+Frontier Search::candidates(const Stage& part, Var v) {
+  const Frontier values = common_values(part.probes(v), binding, sets_);
+  return is_tested(v) ? selection_->keep(v, values) : values;
+}
+
+Frontier Search::candidates_among(const Stage& part, Var v, Frontier values) {
+  ProbedSets filters(part.node(v).filters, binding, sets_.work);
+  for (const IdSet& filter : filters.all()) values = sets_.both(values, Frontier::of(filter));
+  return is_tested(v) ? selection_->keep(v, values) : values;
+}
+
+std::size_t Search::count_candidates(const Stage& part, Var v) {
+  if (is_tested(v)) return candidates(part, v).size;
+  return sets_.count_common(ProbedSets(part.probes(v), binding, sets_.work).all());
+}
+
+Frontier Search::first_candidates(const Stage& part, Var v, std::size_t enough) {
+  if (is_tested(v)) {
+    return selection_->keep(v, common_values(part.probes(v), binding, sets_), enough);
+  }
+  return sets_.first_common(ProbedSets(part.probes(v), binding, sets_.work).all(), enough);
+}
+
+Frontier Search::last_candidates(const Stage& part, Var v, std::size_t enough) {
+  if (is_tested(v)) return candidates(part, v);
+  return sets_.end_of_common(ProbedSets(part.probes(v), binding, sets_.work).all(), enough, true);
 }
 
 bool Search::part_exists(const Stage& part) {
-  if (part.tree && part.nodes.size() > 1) return TreeSearch(part, binding, sets_).exists();
+  if (part.tree && part.nodes.size() > 1) {
+    return TreeSearch(part, binding, sets_, selection_).exists();
+  }
   const Scratch::Frame frame(sets_.scratch);
-  if (part.tree) return common_values(part.nodes.front().filters, binding, sets_, 1).size > 0;
-  const Var v = narrowest(part, part.vars);
-  const Stage& rest = stages_.of(part.vars - v);
-  return any_value(v, candidates(part, v), [&] { return all_exist(rest, {}); });
+  if (part.tree) return first_candidates(part, part.vars.front(), 1).size > 0;
+  return any_step(part, part.vars, [&](Var, const Stage& rest) { return all_exist(rest, {}); });
 }
 
-Frontier Search::part_values(const Stage& part, Var v, std::size_t enough) {
-  if (part.nodes.size() == 1) return candidates(part, v, enough);
-  if (part.tree) return TreeSearch(part, binding, sets_).values_of(v);
-  const Var first = narrowest(part, part.vars);
-  const Stage& rest = stages_.of(part.vars - first);
-  Slab& found = sets_.scratch.take_for_marks();
-  any_value(first, candidates(part, first), [&] {
+Frontier Search::part_values(const Stage& part, Var v) {
+  if (part.nodes.size() == 1) return candidates(part, v);
+  if (part.tree) return TreeSearch(part, binding, sets_, selection_).values_of(v);
+  Union found(sets_);
+  any_step(part, part.vars, [&](Var bound, const Stage& rest) {
     if (!all_exist(rest, VarSet(v))) return false;
-    Frontier values = first == v ? Frontier::of(IdSet::of({&binding[number(v)], 1}))
-                                 : part_values(part_with(rest, VarSet(v)), v, kAll);
-    sets_.make_walkable(values);
-    sets_.work.spend(values.size);
-    found.mark(IdSet::of(values.ids));
+    const Frontier values = bound == v ? Frontier::of(IdSet::of({&binding[number(v)], 1}))
+                                       : part_values(rest.part_with(VarSet(v)), v);
+    found.add(values.walkable() ? IdSet::of(values.ids) : values.test);
     return false;
   });
-  return found.marked();
+  return found.finish();
 }
 
-Frontier Search::values_of(VarSet free, Var v, std::size_t enough) {
-  const Stage& stage = stages_.of(free);
-  if (!holds(stage) || !all_exist(stage, VarSet(v))) return {};
-  return part_values(part_with(stage, VarSet(v)), v, enough);
+Frontier Search::values_of(VarSet free, Var v, std::size_t enough, bool from_end) {
+  const Stage& whole = stage(free);
+  if (!holds(whole) || !all_exist(whole, VarSet(v))) return {};
+  const Stage& part = whole.part_with(VarSet(v));
+  if (part.nodes.size() > 1 || enough == kAll) return part_values(part, v);
+  return from_end ? last_candidates(part, v, enough) : first_candidates(part, v, enough);
 }
 
 void Search::list(VarSet free, VarSet wanted, Rows& out) {
-  const Stage& stage = stages_.of(free);
-  if (holds(stage)) list_parts(stage, wanted, out);
+  const Stage& whole = stage(free);
+  if (holds(whole)) list_parts(whole, wanted, out);
 }
 
-void Search::list_parts(const Stage& stage, VarSet wanted, Rows& out) {
-  const VarSet open = wanted & stage.vars;
-  if (!all_exist(stage, open)) return;
+void Search::list_parts(const Stage& left, VarSet wanted, Rows& out) {
+  const VarSet open = wanted & left.vars;
+  if (!all_exist(left, open)) return;
   if (open.empty()) {
     out.resize(out.size() + 1);
     gather(binding, wanted, out[out.size() - 1]);
@@ -99,14 +108,14 @@ void Search::list_parts(const Stage& stage, VarSet wanted, Rows& out) {
     return;
   }
   VarSet rest;
-  for (const Stage* part : stage.parts) rest |= part->vars.meets(open) ? part->vars : VarSet();
+  for (const Stage* part : left.parts) rest |= part->vars.meets(open) ? part->vars : VarSet();
   const Scratch::Frame frame(sets_.scratch);
-  const Stage& part = part_with(stage, open);
+  const Stage& part = left.part_with(open);
   const Var v = narrowest(part, open & part.vars);
   // The last variable's values are exact. Any other's are checked once it is bound.
   const bool exact = open.size() == 1 || part.tree || !part.anchored.contains(v);
-  const Stage& next = stages_.of(open.size() == 1 ? VarSet() : rest - v);
-  any_value(v, exact ? part_values(part, v, kAll) : candidates(part, v), [&] {
+  const Stage& next = stage(open.size() == 1 ? VarSet() : rest - v);
+  any_value(v, exact ? part_values(part, v) : candidates(part, v), [&] {
     list_parts(next, wanted, out);
     return false;
   });

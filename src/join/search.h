@@ -1,5 +1,6 @@
 #pragma once
 
+#include "join/selection.h"
 #include "join/set_algebra.h"
 #include "join/stage.h"
 #include "query/shape.h"
@@ -10,42 +11,54 @@ namespace cqap {
 // Direct search: a join over the input copy that binds one variable at a time, always the one with
 // the fewest candidates, and hands each part that has become a tree to TreeSearch.
 //
-// Each function takes the variables that are `free`; the others have their values in `binding`.
+// Each function is told which variables are free; the others have their values in `binding`. A set
+// that it returns lives in the scratch stack's current frame.
 class Search {
  public:
-  // All must outlive it.
-  Search(const Join& join, const Input& input, SetAlgebra& sets)
-      : join_(join), sets_(sets), stages_(join, input) {}
+  // All must outlive it. With a selection, a free variable takes only values that it allows.
+  Search(const Join& join, const Input& input, SetAlgebra& sets, Selection* selection = nullptr)
+      : join_(join),
+        sets_(sets),
+        selection_(selection),
+        stages_(join, input, selection == nullptr ? nullptr : &selection->given()) {}
 
   Binding binding{};
 
   bool exists(VarSet free) {
-    const Stage& stage = stages_.of(free);
-    return holds(stage) && all_exist(stage, {});
+    const Stage& whole = stage(free);
+    return holds(whole) && all_exist(whole, {});
   }
 
-  // The values that one variable takes in the solutions, in the scratch stack's current frame.
-  // If they are sorted, they may be only the first `enough`.
-  Frontier values_of(VarSet free, Var v, std::size_t enough = kAll);
+  // The values that one variable takes in the solutions. If they are sorted, they may be only the
+  // first `enough`, or with `from_end` the last.
+  Frontier values_of(VarSet free, Var v, std::size_t enough = kAll, bool from_end = false);
 
   // Appends the distinct rows over `wanted`, some of the free variables, that the solutions have.
   void list(VarSet free, VarSet wanted, Rows& out);
 
   const Join& join() const { return join_; }
   SetAlgebra& sets() { return sets_; }
+  Selection* selection() { return selection_; }
 
- private:
-  friend class Counter;
-  friend class LaneSearch;
+  // The rest is for operators that steer the search, such as Counter. A `part` is a connected
+  // stage.
 
+  const Stage& stage(VarSet free) { return stages_.of(free); }
+  // Whether the atoms that have no free variable hold.
   bool holds(const Stage& stage);
+  // Whether each part that has none of `except` has a solution.
   bool all_exist(const Stage& stage, VarSet except);
   bool part_exists(const Stage& part);
+  // The variable among these that has the fewest candidates.
   Var narrowest(const Stage& part, VarSet among);
-  Frontier candidates(const Stage& part, Var v, std::size_t enough = kAll);
-  Frontier part_values(const Stage& part, Var v, std::size_t enough);
-  void list_parts(const Stage& stage, VarSet wanted, Rows& out);
-  static const Stage& part_with(const Stage& stage, VarSet vars);
+  // Values that meet the selection, and each atom that has no other free variable. They include all
+  // that have a solution.
+  Frontier candidates(const Stage& part, Var v);
+  // Those of the given values that are candidates.
+  Frontier candidates_among(const Stage& part, Var v, Frontier values);
+  std::size_t count_candidates(const Stage& part, Var v);
+  // Exactly the values that have a solution.
+  Frontier part_values(const Stage& part, Var v);
 
   // Binds `v` to each value in turn, until `visit` returns true.
   template <typename Visit>
@@ -62,8 +75,31 @@ class Search {
     return false;
   }
 
+  // One step of the search, which existence, listing and counting share. It binds the narrowest
+  // variable among these to each candidate, and calls `visit(variable, what is left of the part)`
+  // until that returns true.
+  template <typename Visit>
+  bool any_step(const Stage& part, VarSet among, Visit&& visit) {
+    const Var v = narrowest(part, among);
+    const Stage& rest = stage(part.vars - v);
+    // The candidates of a variable that nothing anchors are its whole domain.
+    // So may those of one that only a filtered table anchors.
+    const bool exact = part.anchored.contains(v)
+                           ? part.tree && among != part.vars && narrowest(part, part.vars) != v
+                           : part.tree || among != part.vars;
+    return any_value(v, exact ? part_values(part, v) : candidates(part, v),
+                     [&] { return visit(v, rest); });
+  }
+
+ private:
+  bool is_tested(Var v) const { return selection_ != nullptr && selection_->tested().contains(v); }
+  Frontier first_candidates(const Stage& part, Var v, std::size_t enough);
+  Frontier last_candidates(const Stage& part, Var v, std::size_t enough);
+  void list_parts(const Stage& left, VarSet wanted, Rows& out);
+
   const Join& join_;
   SetAlgebra& sets_;
+  Selection* selection_;
   Stages stages_;
 };
 

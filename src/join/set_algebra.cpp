@@ -2,6 +2,8 @@
 
 #include <algorithm>
 
+#include "join/bitmaps.h"
+
 namespace cqap {
 namespace {
 
@@ -9,6 +11,8 @@ namespace {
 constexpr std::size_t kFewIds = 8;
 // A binary search takes about as long as testing this many ids against a bitmap.
 constexpr std::size_t kIdsPerSearch = 32;
+// Sorting this many ids takes about as long as a pass over a bitmap of 100,000.
+constexpr std::size_t kMostSorted = 128;
 // The first slice of a set that is intersected piecemeal, in ids or words.
 constexpr Word kFirstSlice = 32;
 
@@ -84,33 +88,83 @@ IdSet SetAlgebra::narrow(IdSet set, std::span<const IdSet> others, std::size_t e
   return set;
 }
 
-Frontier SetAlgebra::intersect_all(std::span<IdSet> sets, std::size_t enough) {
+IdSet SetAlgebra::intersect_bitmaps(const IdSet& a, const IdSet& b) {
+  const Word first = std::max(a.first_word, b.first_word);
+  const Word end = std::min(a.first_word + a.bitmap_words, b.first_word + b.bitmap_words);
+  if (first >= end) return {a.words, 0};
+  const Word length = end - first;
+  work.spend(2 * std::size_t{length});
+  Word* const words = scratch.take().room(length);
+  combine_words(a.words + (first - a.first_word), b.words + (first - b.first_word), length, words,
+                [](auto left, auto right) { return left & right; });
+  return {words, static_cast<Word>(count_bits(words, length)), length, first};
+}
+
+IdSet SetAlgebra::subtract_from_bitmap(const IdSet& a, const IdSet& b) {
+  work.spend(2 * std::size_t{a.bitmap_words} + (b.is_bitmap() ? 0 : b.count));
+  Word* const words = scratch.take().room(a.bitmap_words);
+  std::copy_n(a.words, a.bitmap_words, words);
+  const Word first = std::max(a.first_word, b.first_word);
+  const Word end = std::min(a.first_word + a.bitmap_words, b.first_word + b.bitmap_words);
+  if (!b.is_bitmap()) {
+    for (const Id id : b.array()) {
+      const Word at = id / kWordBits - a.first_word;
+      if (at < a.bitmap_words) words[at] &= ~(1U << id % kWordBits);
+    }
+  } else if (first < end) {
+    Word* const shared = words + (first - a.first_word);
+    combine_words(shared, b.words + (first - b.first_word), end - first, shared,
+                  [](auto left, auto right) { return left & ~right; });
+  }
+  return {words, static_cast<Word>(count_bits(words, a.bitmap_words)), a.bitmap_words,
+          a.first_word};
+}
+
+Frontier SetAlgebra::common(std::span<IdSet> sets) {
   smallest_first(sets);
-  const IdSet& smallest = sets.front();
-  if (sets.size() <= 2 || enough >= smallest.count) {
-    return Frontier::of(narrow(smallest, sets.subspan(1), enough));
+  IdSet set = sets.front();
+  for (const IdSet& other : sets.subspan(1)) {
+    if (set.empty()) break;
+    set = set.is_bitmap() && other.is_bitmap() ? intersect_bitmaps(set, other)
+                                               : narrow(set, {&other, 1}, kAll);
   }
-  // A few will do, so go through the smallest set in growing slices.
-  Id* const ids = scratch.take().room(enough);
+  return Frontier::of(set);
+}
+
+Frontier SetAlgebra::first_common(std::span<IdSet> sets, std::size_t enough) {
+  smallest_first(sets);
+  if (sets.size() == 1) return Frontier::of(sets.front());
+  if (sets.size() == 2 || enough >= sets.front().count) {
+    const IdSet rest = sets.size() == 2 ? sets.front() : common(sets.first(sets.size() - 1)).test;
+    return Frontier::of(narrow(rest, sets.last(1), enough));
+  }
+  return end_of_common(sets, enough, false);
+}
+
+Frontier SetAlgebra::end_of_common(std::span<IdSet> sets, std::size_t enough, bool from_end) {
+  Slices slices(*this, sets, from_end);
+  const std::size_t most = std::min<std::size_t>(enough, sets.front().count);
+  const std::span<Id> ids(scratch.take().room(most), most);
   std::size_t count = 0;
-  const Word end = smallest.is_bitmap() ? smallest.bitmap_words : smallest.count;
-  for (Word at = 0; at < end && count < enough;) {
+  while (count < most && !slices.done()) {
     const Scratch::Frame frame(scratch);
-    const Word length = std::min(end - at, at + kFirstSlice);
-    const IdSet found = narrow(slice(smallest, at, length), sets.subspan(1), enough - count);
-    const std::size_t taken = std::min<std::size_t>(found.count, enough - count);
-    std::copy_n(found.words, taken, ids + count);
+    const std::span<const Id> found = slices.next();
+    const std::size_t taken = std::min(found.size(), most - count);
+    std::ranges::copy(from_end ? found.last(taken) : found.first(taken),
+                      ids.data() + (from_end ? most - count - taken : count));
     count += taken;
-    at += length;
   }
-  return Frontier::of(IdSet::of({ids, count}));
+  return Frontier::of(IdSet::of(from_end ? ids.last(count) : ids.first(count)));
 }
 
 std::size_t SetAlgebra::count_common(std::span<IdSet> sets) {
   if (sets.size() == 1) return sets.front().count;
   smallest_first(sets);
   const Scratch::Frame frame(scratch);
-  const IdSet rest = narrow(sets.front(), sets.subspan(1, sets.size() - 2), kAll);
+  const IdSet rest = common(sets.first(sets.size() - 1)).test;
+  if (rest.empty()) return 0;
+  if (rest.is_bitmap() && sets.back().is_bitmap())
+    return intersect_bitmaps(rest, sets.back()).count;
   return intersect(rest, sets.back(), {nullptr, kAll});
 }
 
@@ -124,8 +178,10 @@ bool SetAlgebra::meets(const IdSet& a, const Frontier& b) {
 
 Frontier SetAlgebra::both(Frontier a, Frontier b) {
   if (a.size > b.size) std::swap(a, b);
-  const bool in_order = a.sorted() || (a.testable() && !a.walkable());
+  if (a.size == 0) return a;
+  const bool in_order = a.sorted() || !a.walkable();
   if (!b.testable()) make_bitmap(b);
+  if (!a.walkable() && b.test.is_bitmap()) return Frontier::of(intersect_bitmaps(a.test, b.test));
   Id* const ids = scratch.take().room(a.size);
   if (in_order) return Frontier::of(IdSet::of({ids, intersect(a.test, b.test, {ids, a.size})}));
   if (b.test.is_bitmap()) return Frontier::unordered({ids, filter(a.ids, b.test, {ids, a.size})});
@@ -139,8 +195,25 @@ Frontier SetAlgebra::both(Frontier a, Frontier b) {
   return Frontier::unordered({ids, end});
 }
 
+Frontier SetAlgebra::without(Frontier a, const IdSet& b) {
+  if (a.size == 0 || b.empty()) return a;
+  if (!a.walkable()) return Frontier::of(subtract_from_bitmap(a.test, b));
+  Frontier unwanted = Frontier::of(b);
+  if (b.count > 1 && a.size * kIdsPerSearch > b.count) make_bitmap(unwanted);
+  return select(a, kAll, [&](Id id) { return !unwanted.test.contains(id); });
+}
+
+IdSet SetAlgebra::sort_distinct(std::span<Id> ids) {
+  std::size_t steps = 0;
+  std::ranges::sort(ids, [&](Id a, Id b) {
+    check_interrupts_at(++steps);
+    return a < b;
+  });
+  return IdSet::of({ids.begin(), std::unique(ids.begin(), ids.end())});
+}
+
 void SetAlgebra::make_walkable(Frontier& set) {
-  if (set.walkable()) return;
+  if (set.walkable() || set.size == 0) return;
   set.ids = decode(set.test);
   set.size = set.ids.size();
 }
@@ -154,17 +227,68 @@ void SetAlgebra::make_bitmap(Frontier& set) {
 }
 
 void SetAlgebra::make_sorted(Frontier& set) {
-  if (set.sorted()) return;
+  if (set.sorted() || set.size == 0) return;
   if (!set.walkable() || set.size > kIdsPerSearch * kIdsPerSearch) {
     make_bitmap(set);
     set = Frontier::of(IdSet::of(decode(set.test)));
     return;
   }
   work.spend(set.size);
-  const std::span<Id> ids(scratch.take().room(set.size), set.size);
-  std::ranges::copy(set.ids, ids.begin());
+  const std::span<Id> ids = copy(set.ids);
   std::ranges::sort(ids);
   set = Frontier::of(IdSet::of(ids));
+}
+
+IdSet SetAlgebra::as_id_set(Frontier set) {
+  if (set.size == 0) return {};
+  if (!set.testable() || (set.walkable() && set.size <= kMostSorted)) make_sorted(set);
+  return set.test;
+}
+
+Slices::Slices(SetAlgebra& algebra, std::span<IdSet> sets, bool from_end, Id first, Id end)
+    : algebra_(algebra), sets_(sets), from_end_(from_end), first_(first), end_(end) {
+  smallest_first(sets);
+  const IdSet& cut = sets.front();
+  if (cut.empty() || first >= end) return;
+  Word stop = 0;
+  if (cut.is_bitmap()) {
+    const auto place = [&](Word word) {
+      return std::clamp(word, cut.first_word, cut.first_word + cut.bitmap_words) - cut.first_word;
+    };
+    start_ = place(first / kWordBits);
+    stop = place((end - 1) / kWordBits + 1);
+  } else {
+    const auto place = [&](Id id) {
+      return static_cast<Word>(std::lower_bound(cut.words, cut.words + cut.count, id) - cut.words);
+    };
+    start_ = first == 0 ? 0 : place(first);
+    stop = cut.back() < end ? cut.count : place(end);
+  }
+  length_ = std::max(stop, start_) - start_;
+}
+
+std::span<const Id> Slices::next() {
+  const Word length = std::min(length_ - taken_, taken_ + kFirstSlice);
+  const Word at = start_ + (from_end_ ? length_ - taken_ - length : taken_);
+  taken_ += length;
+  IdSet set = slice(sets_.front(), at, length);
+  for (const IdSet& other : sets_.subspan(1)) {
+    if (set.empty()) return {};
+    set = algebra_.narrow(set, {&other, 1}, kAll);
+  }
+  std::span<const Id> ids = set.is_bitmap() ? algebra_.decode(set) : set.array();
+  // A word of a bitmap may reach past the interval.
+  while (!ids.empty() && ids.front() < first_) ids = ids.subspan(1);
+  while (!ids.empty() && ids.back() >= end_) ids = ids.first(ids.size() - 1);
+  return ids;
+}
+
+Frontier Union::finish() {
+  if (slab_.lists()) return slab_.marked();
+  IdSet marks = slab_.marked().test;
+  algebra_.work.spend(marks.bitmap_words);
+  marks.count = static_cast<Word>(count_bits(marks.words, marks.bitmap_words));
+  return Frontier::of(marks);
 }
 
 }  // namespace cqap

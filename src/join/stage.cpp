@@ -5,9 +5,12 @@
 namespace cqap {
 
 Probe::Probe(const Input& input, const JoinAtom& atom, VarSet bound, Var wanted)
-    : lookup_(&input.lookup(atom.table, atom.columns(bound), var(atom.column(wanted)))) {
-  for (const Var column : lookup_->grouping().key) {
-    key_[width_++] = static_cast<std::uint8_t>(number(atom.variables[number(column)]));
+    : Probe(input.lookup(atom.table, atom.columns(bound), var(atom.column(wanted))),
+            atom.variables) {}
+
+Probe::Probe(const Lookup& lookup, std::span<const Var> variables) : lookup_(&lookup) {
+  for (const Var column : lookup.grouping().key) {
+    key_[width_++] = static_cast<std::uint8_t>(number(variables[number(column)]));
   }
 }
 
@@ -44,6 +47,10 @@ void Stages::connect(Stage& stage) const {
       if (filters) stage.anchored |= v;
       node.neighbors |= free - v;
     }
+  }
+  for (const Var v : given_ == nullptr ? VarSet() : given_->variables & stage.vars) {
+    stage.nodes[stage.vars.position(v)].filters.emplace_back(given_->sets[number(v)]);
+    stage.anchored |= v;
   }
   stage.tree = links == stage.vars.size() - 1;
   if (!stage.tree) return;

@@ -1,10 +1,13 @@
 #pragma once
 
+#include <algorithm>
 #include <array>
 #include <memory>
+#include <span>
 #include <vector>
 
 #include "join/input.h"
+#include "join/scratch.h"
 #include "join/work.h"
 #include "query/shape.h"
 #include "store/rows.h"
@@ -16,14 +19,18 @@ class Probe {
  public:
   Probe() = default;
   Probe(const Input& input, const JoinAtom& atom, VarSet bound, Var wanted);
+  // `variables` has the variable of each column in the lookup's key, at that column's position.
+  Probe(const Lookup& lookup, std::span<const Var> variables);
+  // For a set that a request gives, which acts as an atom of one variable. It must outlive this.
+  explicit Probe(const IdSet& given) : given_(&given) {}
 
   IdSet find(const Binding& binding) const {
     if (width_ == 1) return lookup_->find(&binding[key_[0]]);
-    return lookup_->find(key(binding).data());
+    return given_ != nullptr ? *given_ : lookup_->find(key(binding).data());
   }
   Word degree(const Binding& binding) const {
     if (width_ == 1) return lookup_->degree(&binding[key_[0]]);
-    return lookup_->degree(key(binding).data());
+    return given_ != nullptr ? given_->count : lookup_->degree(key(binding).data());
   }
 
  private:
@@ -34,6 +41,7 @@ class Probe {
   }
 
   const Lookup* lookup_ = nullptr;
+  const IdSet* given_ = nullptr;
   int width_ = 0;
   std::array<std::uint8_t, kMaxVariables> key_{};
 };
@@ -83,17 +91,57 @@ struct Stage {
   std::vector<Node> nodes;
 
   const Node& node(Var v) const { return nodes[vars.position(v)]; }
+  // The probes whose common values include all that the variable can take.
+  std::span<const Probe> probes(Var v) const {
+    return anchored.contains(v) ? node(v).filters : node(v).domains;
+  }
+  // The first part that has one of these variables.
+  const Stage& part_with(VarSet some) const {
+    return **std::ranges::find_if(parts, [&](const Stage* part) { return part->vars.meets(some); });
+  }
   const Edge& edge(Var from, Var to) const {
     return node(from).edges[node(from).neighbors.position(to)];
   }
 };
 
+// The most probes that one variable has: one for each atom, and one for a set that a request gives.
+inline constexpr std::size_t kMaxProbes = kMaxAtoms + 1;
+
+// The sets that some probes find. If one is empty, it alone is kept.
+class ProbedSets {
+ public:
+  ProbedSets(std::span<const Probe> probes, const Binding& binding, Work& work) {
+    work.spend(probes.size());
+    for (const Probe& probe : probes) {
+      const IdSet found = probe.find(binding);
+      if (found.empty()) count_ = 0;
+      std::construct_at(&sets_[count_++], found);
+      if (found.empty()) break;
+    }
+  }
+
+  std::span<IdSet> all() { return {&sets_[0], count_}; }
+
+ private:
+  Uninitialized<IdSet, kMaxProbes> sets_;
+  std::size_t count_ = 0;
+};
+
+// The sets that a request gives for some variables.
+struct GivenSets {
+  VarSet variables;
+  std::array<IdSet, kMaxVariables> sets{};  // by variable
+};
+
 // The stages of one query, each made when it is first needed.
 class Stages {
  public:
-  // Both must outlive it.
-  Stages(const Join& join, const Input& input)
-      : join_(join), input_(input), stages_(std::size_t{1} << join.query.variables) {}
+  // All must outlive it. The sets, but not their variables, may change between searches.
+  Stages(const Join& join, const Input& input, const GivenSets* given)
+      : join_(join),
+        input_(input),
+        given_(given),
+        stages_(std::size_t{1} << join.query.variables) {}
 
   const Stage& of(VarSet vars) {
     const std::unique_ptr<Stage>& stage = stages_[vars.bits()];
@@ -106,6 +154,7 @@ class Stages {
 
   const Join& join_;
   const Input& input_;
+  const GivenSets* given_;  // may be null
   std::vector<std::unique_ptr<Stage>> stages_;
 };
 

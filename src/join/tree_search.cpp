@@ -25,21 +25,15 @@ constexpr std::uint64_t kLastMoveReach = 16;
 
 }  // namespace
 
-Frontier common_values(std::span<const Probe> probes, const Binding& binding, SetAlgebra& sets,
-                       std::size_t enough) {
-  sets.work.spend(probes.size());
-  if (probes.size() == 1) return Frontier::of(probes.front().find(binding));
-  Uninitialized<IdSet, kMaxAtoms> found;
-  for (std::size_t i = 0; i < probes.size(); ++i) {
-    if (std::construct_at(&found[i], probes[i].find(binding))->empty()) {
-      return Frontier::of(found[i]);
-    }
-  }
-  return sets.intersect_all({&found[0], probes.size()}, enough);
+Frontier common_values(std::span<const Probe> probes, const Binding& binding, SetAlgebra& sets) {
+  if (probes.size() > 1) return sets.common(ProbedSets(probes, binding, sets.work).all());
+  sets.work.spend(1);
+  return Frontier::of(probes.front().find(binding));
 }
 
 bool TreeSearch::start(State& state) {
   state.left = stage_.vars;
+  if (selection_ != nullptr) state.untested = selection_->tested() & stage_.vars;
   for (const Var v : stage_.anchored) {
     if (!narrow(state, v, common_values(stage_.node(v).filters, binding_, sets_))) return false;
   }
@@ -54,14 +48,33 @@ bool TreeSearch::narrow(State& state, Var v, const Frontier& allowed) {
   return set.size > 0;
 }
 
+// Applies the variable's conditions to its candidates. False if none is left.
+bool TreeSearch::test(State& state, Var v, std::size_t enough) {
+  if (!state.untested.contains(v)) return true;
+  state.untested -= v;
+  set_of(state, v) = selection_->keep(v, set_of(state, v), enough);
+  return set_of(state, v).size > 0;
+}
+
+// The leaf's candidates are testable.
+bool TreeSearch::has_neighbor(const State& state, Var leaf, const IdSet& neighbors) {
+  if (!state.untested.contains(leaf)) return sets_.meets(neighbors, set_of(state, leaf));
+  const Scratch::Frame frame(sets_.scratch);
+  return selection_->keep(leaf, sets_.both(Frontier::of(neighbors), set_of(state, leaf)), 1).size >
+         0;
+}
+
 // A leaf that nothing constrains only asks its neighbor to have some row in their atom.
 bool TreeSearch::drop_open_leaves(State& state, VarSet keep) {
   for (const Var leaf : state.left - state.known - keep) {
     if (neighbors(state, leaf).size() != 1) continue;
     const Var to = neighbors(state, leaf).front();
-    state.left -= leaf;
+    // One that has conditions stays, and starts from all values that the atom has.
+    const bool stays = state.untested.contains(leaf);
+    if (!stays) state.left -= leaf;
     sets_.work.spend(1);
-    return narrow(state, to, Frontier::of(stage_.edge(leaf, to).targets.find(binding_))) &&
+    const Probe& targets = (stays ? stage_.edge(to, leaf) : stage_.edge(leaf, to)).targets;
+    return narrow(state, stays ? leaf : to, Frontier::of(targets.find(binding_))) &&
            drop_open_leaves(state, keep);
   }
   return true;
@@ -124,26 +137,28 @@ Frontier TreeSearch::push(Frontier& from, const Move& move, std::uint64_t reach)
     sets_.work.spend(2);
     return Frontier::of(step.find(binding_));
   }
-  Slab& reached = sets_.scratch.take_for_marks();
+  Union reached(sets_);
   const CacheScope cache;
   std::uint64_t read = 0;
   for (const Id id : from.ids) {
     value = id;
     IdSet next = step.find(binding_);
     if (!next.is_bitmap()) next.count = std::min<std::uint64_t>(next.count, reach - read);
-    sets_.work.spend(2 + next.length());
-    reached.mark(next);
+    sets_.work.spend(2);
+    reached.add(next);
     cache.relieve();
     read += next.count + kLookupCost / 4;
     if (read >= reach) break;
   }
-  return reached.marked();
+  return reached.finish();
 }
 
-Frontier TreeSearch::pull(const State& state, const Move& move, std::size_t enough,
-                          std::uint64_t reach) {
+Frontier TreeSearch::pull(State& state, const Move& move, std::size_t enough, std::uint64_t reach) {
   Frontier& from = set_of(state, move.from);
   Frontier& to = set_of(state, move.to);
+  if (to.size <= from.size && !test(state, move.to)) return {};
+  const bool tests = state.untested.contains(move.from);
+  state.untested -= move.from;
   sets_.make_walkable(from);
   const Probe& step = stage_.edge(move.from, move.to).step;
   Id* const kept = sets_.scratch.take().room(std::min(from.size, enough));
@@ -158,7 +173,9 @@ Frontier TreeSearch::pull(const State& state, const Move& move, std::size_t enou
     // Marks are quicker to test than an array. Make them once searching has cost as much.
     read += next.count + kLookupCost;
     if (!to.testable() || (read > to.size && !to.test.is_bitmap())) sets_.make_bitmap(to);
-    if (sets_.meets(next, to)) kept[count++] = id;
+    if (has_neighbor(state, move.to, next) && (!tests || selection_->admits(move.from, id))) {
+      kept[count++] = id;
+    }
     cache.relieve();
     if (count >= enough || read >= reach) break;
   }
@@ -172,6 +189,7 @@ bool TreeSearch::make(State& state, const Move& move, std::uint64_t reach) {
     set_of(state, move.from) = pull(state, move, kAll, reach);
     return set_of(state, move.from).size > 0;
   }
+  if (!test(state, move.from)) return false;
   if (move.kind == Move::Kind::kPush) state.left -= move.from;
   if (move.kind == Move::Kind::kSpread) state.spread |= move.to;
   return narrow(state, move.to, push(set_of(state, move.from), move, reach));
@@ -201,25 +219,25 @@ bool TreeSearch::solve(State& state, std::uint64_t reach) {
     if (reach == kWhole && dive(state, move)) return true;
     if (!make(state, move, reach) || !drop_open_leaves(state, {})) return false;
   }
-  return true;
+  return test(state, state.left.front(), 1);
 }
 
 bool TreeSearch::exists() {
   const Scratch::Frame frame(sets_.scratch);
   Uninitialized<Frontier, kMaxVariables> sets;
-  State state{&sets[0], {}, {}, {}};
+  State state{&sets[0], {}, {}, {}, {}};
   return start(state) && drop_open_leaves(state, {}) && solve(state, kWhole);
 }
 
 Frontier TreeSearch::values_of(Var root) {
   const VarSet keep(root);
   Uninitialized<Frontier, kMaxVariables> sets;
-  State state{&sets[0], {}, {}, {}};
+  State state{&sets[0], {}, {}, {}, {}};
   bool alive = start(state) && drop_open_leaves(state, keep);
   while (alive && state.left.size() > 1) {
     alive = make(state, cheapest_move(state, keep), kWhole) && drop_open_leaves(state, keep);
   }
-  return alive ? set_of(state, root) : Frontier();
+  return alive && test(state, root) ? set_of(state, root) : Frontier();
 }
 
 }  // namespace cqap

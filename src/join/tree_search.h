@@ -2,23 +2,23 @@
 
 #include <cstdint>
 
+#include "join/selection.h"
 #include "join/set_algebra.h"
 #include "join/stage.h"
 
 namespace cqap {
 
-// The values that the probes have in common, or at least `enough` of them.
-Frontier common_values(std::span<const Probe> probes, const Binding& binding, SetAlgebra& sets,
-                       std::size_t enough = kAll);
+// The values that the probes have in common.
+Frontier common_values(std::span<const Probe> probes, const Binding& binding, SetAlgebra& sets);
 
 // Searches a stage that is a tree by whole frontiers. Each variable has a set of candidates, and
 // leaves are folded into their neighbors one by one, always by the move that looks cheapest on
 // this request's data. No move reads a row twice, so the work is linear in the input at worst.
 class TreeSearch {
  public:
-  // It uses the binding's entries for the stage's variables as it likes.
-  TreeSearch(const Stage& stage, Binding& binding, SetAlgebra& sets)
-      : stage_(stage), binding_(binding), sets_(sets) {}
+  // It uses the binding's entries for the stage's variables as it likes. The selection may be null.
+  TreeSearch(const Stage& stage, Binding& binding, SetAlgebra& sets, Selection* selection)
+      : stage_(stage), binding_(binding), sets_(sets), selection_(selection) {}
 
   bool exists();
   // The values of `root` that the stage has a solution for.
@@ -30,6 +30,9 @@ class TreeSearch {
     VarSet left;
     VarSet known;
     VarSet spread;  // have had candidates spread to them
+    // Have conditions that are yet to be applied. That takes a test for each candidate, so it waits
+    // until the candidates are as few as they will get.
+    VarSet untested;
   };
   struct Move {
     enum class Kind : std::uint8_t {
@@ -50,18 +53,21 @@ class TreeSearch {
 
   bool start(State& state);
   bool narrow(State& state, Var v, const Frontier& allowed);
+  bool test(State& state, Var v, std::size_t enough = kAll);
+  bool has_neighbor(const State& state, Var leaf, const IdSet& neighbors);
   bool drop_open_leaves(State& state, VarSet keep);
   Move cheapest_move(const State& state, VarSet keep);
   std::uint64_t estimate(const State& state, const Move& move, std::uint64_t to_beat);
   bool make(State& state, const Move& move, std::uint64_t reach);
   Frontier push(Frontier& from, const Move& move, std::uint64_t reach);
-  Frontier pull(const State& state, const Move& move, std::size_t enough, std::uint64_t reach);
+  Frontier pull(State& state, const Move& move, std::size_t enough, std::uint64_t reach);
   bool solve(State& state, std::uint64_t reach);
   bool dive(const State& state, const Move& first);
 
   const Stage& stage_;
   Binding& binding_;
   SetAlgebra& sets_;
+  Selection* selection_;
 };
 
 }  // namespace cqap

@@ -44,6 +44,10 @@ class Values {
   // One part of a value of a tuple domain.
   Id part(int domain, Id id, int position) const;
 
+  // More than any id of the domain.
+  Word size(int domain) const {
+    return domains_[domain].stored->null_id() + 1 + domains_[domain].added.size();
+  }
   // Whether ids rise as the domain's values do, given that it is an ordered one.
   bool keeps_order(int domain) const { return domains_[domain].added.size() == 0; }
   // More than any id of any domain.

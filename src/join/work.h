@@ -5,6 +5,7 @@
 #include <limits>
 
 #include "base/interrupts.h"
+#include "join/count.h"
 
 namespace cqap {
 
@@ -60,9 +61,24 @@ class Work {
   std::uint64_t next_check_ = kBetweenChecks;
 };
 
+// Caps the work that is done during its life.
+class WorkLimit {
+ public:
+  WorkLimit(Work& work, std::uint64_t most) : work_(work) { work.allow(most); }
+  ~WorkLimit() { work_.allow(Work::kUnlimited); }
+  WorkLimit(const WorkLimit&) = delete;
+  WorkLimit& operator=(const WorkLimit&) = delete;
+
+ private:
+  Work& work_;
+};
+
 // Of two amounts that are each at most Work::kUnlimited.
 inline std::uint64_t sum_of_work(std::uint64_t a, std::uint64_t b) {
   return std::min(a + b, Work::kUnlimited);
+}
+inline std::uint64_t product_of_work(std::uint64_t a, std::uint64_t b) {
+  return std::min(times(a, b), Work::kUnlimited);
 }
 
 }  // namespace cqap

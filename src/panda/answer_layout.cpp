@@ -1,12 +1,33 @@
 #include "panda/answer_layout.h"
 
 #include <algorithm>
+#include <bit>
 #include <cstring>
 
 #include "base/assert.h"
 #include "store/kernels.h"
 
 namespace cqap {
+namespace {
+
+// Stands for an aggregate that is NULL. No sum of fewer than 2^63 bigints comes near it.
+constexpr Int128 kNullAggregate = Int128{-1} << 127;
+
+// The last `rows` members of a set that has more.
+void read_last(const IdSet& set, std::size_t rows, Buffer<Id>& out) {
+  if (!set.is_bitmap()) {
+    out.assign(set.words + set.count - rows, set.words + set.count);
+    return;
+  }
+  for (Word at = set.bitmap_words; at-- > 0 && out.size() < rows;) {
+    for (Word bits = set.words[at]; bits != 0 && out.size() < rows; bits ^= std::bit_floor(bits)) {
+      out.push_back((set.first_word + at + 1) * kWordBits - 1 - std::countl_zero(bits));
+    }
+  }
+  std::ranges::reverse(out);
+}
+
+}  // namespace
 
 std::size_t AnswerLayout::words(const Answer& answer) const {
   return is_set() ? ListMapWriter::set_words(IdSet::of(answer.ids)) : answer.rows * row_words();
@@ -14,7 +35,7 @@ std::size_t AnswerLayout::words(const Answer& answer) const {
 
 void AnswerLayout::write(const Id* key, const Answer& answer, ListMapWriter& map) const {
   CQAP_ASSERT(answer.ids.size() == answer.rows * listed_);
-  CQAP_ASSERT(listed_ != 1 || std::ranges::is_sorted(answer.ids));
+  CQAP_ASSERT(!is_set() || std::ranges::is_sorted(answer.ids));
   if (answer.rows == 0) {
     map.add_empty_mark(key);
   } else if (is_set()) {
@@ -27,14 +48,25 @@ void AnswerLayout::write(const Id* key, const Answer& answer, ListMapWriter& map
       Word* const count =
           std::copy_n(answer.ids.data() + row * listed_, listed_, rows.data() + row * row_words());
       std::memcpy(count, &answer.counts[row], sizeof(std::int64_t));
+      for (std::size_t a = 0; a < aggregates_; ++a) {
+        const AggregateValue& aggregate = answer.aggregates[row * aggregates_ + a];
+        const Int128 value = aggregate.null ? kNullAggregate : aggregate.value;
+        std::memcpy(count + kCountWords + a * kAggregateWords, &value, sizeof value);
+      }
     }
     map.add_rows(key, rows, answer.rows);
   }
 }
 
-void AnswerLayout::read(Entry entry, Pages& pages, std::size_t rows, Answer& out) const {
+void AnswerLayout::read(Entry entry, Pages& pages, Wish wish, Answer& out) const {
   if (entry.is_empty_mark()) return;
-  out.rows = std::min<std::size_t>(entry.count(), rows);
+  out.rows = std::min<std::size_t>(entry.count(), wish.first_rows);
+  const std::size_t skipped = wish.from_end ? entry.count() - out.rows : 0;
+  if (is_set() && skipped > 0) {
+    read_last(entry.set(pages), out.rows, out.ids);
+    out.rows = out.ids.size();
+    return;
+  }
   if (is_set()) {
     out.ids.reserve(out.rows + kKernelSlack);
     entry.for_each_part(pages, [&](const IdSet& part) {
@@ -54,10 +86,16 @@ void AnswerLayout::read(Entry entry, Pages& pages, std::size_t rows, Answer& out
     return;
   }
   const std::size_t width = row_words();
-  const Word* row = entry.rows(pages, width, rows).data();
+  const Word* row = entry.rows(pages, width, skipped + out.rows).data() + skipped * width;
   for (std::size_t i = 0; i < out.rows && width > 0; ++i, row += width) {
     out.ids.insert(out.ids.end(), row, row + listed_);
     if (counts_) std::memcpy(&out.counts.emplace_back(), row + listed_, sizeof(std::int64_t));
+    for (std::size_t a = 0; a < aggregates_; ++a) {
+      Int128 value = 0;
+      std::memcpy(&value, row + listed_ + kCountWords + a * kAggregateWords, sizeof value);
+      out.aggregates.push_back(value == kNullAggregate ? AggregateValue{}
+                                                       : AggregateValue{value, false});
+    }
   }
 }
 

@@ -29,8 +29,8 @@ std::map<int, double> bound_steps(const Plan& plan, const WorkFacts& facts, doub
       rows[s] = std::min(most, in * rows[step.other]);
       work += 2 * rows[step.other] + in + rows[s];
     } else if (step.measure.atom == kRequestAtom) {
-      rows[s] = in;
-      work += 4 + 2 * in;
+      rows[s] = std::max(in, std::min(most, in * facts.requests));
+      work += 4 * facts.requests + in + rows[s];
     } else {
       rows[s] = std::min(most, in * facts.most_rows(step.measure));
       // A bitmap of the input has at most two words for each member.
@@ -55,7 +55,11 @@ double bound_pmtd(const Plan& plan, int pmtd, const Cqap& query, const WorkFacts
       if (view == views.end()) return 0;
       work += view->second * (1 + children[n]);
     }
-    (n == 0 ? work : children[nodes[n].parent]) += probe;
+    if (n == 0) {
+      work += probe * facts.requests;
+    } else {
+      children[nodes[n].parent] += probe;
+    }
   }
   return work;
 }

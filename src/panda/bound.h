@@ -15,9 +15,10 @@ struct WorkFacts {
   double limit = 1;                                  // T: the most rows that a step makes
   std::function<double(const Measure&)> most_rows;   // that the measure has for one key
   std::function<double(const ViewUse&)> probe_work;  // the most that StoredViews::has counts
+  double requests = 1;                               // that are answered together
 };
 
-// The most that Panda::answer counts for one request. It follows that function line by line.
+// The most that Panda::answer counts for those requests. It follows that function line by line.
 double panda_work(const Plan& plan, AnswerKind kind, const Cqap& query, const WorkFacts& facts);
 
 // A request probes the head view, searches directly until that has taken as much as PANDA could,

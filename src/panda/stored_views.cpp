@@ -49,23 +49,39 @@ Entry StoredViews::find(const ListedView& listed, const Binding& binding) const 
   return listed.lists.find(stored_, key.data());
 }
 
-bool StoredViews::answer(const Binding& request, std::size_t rows, Work& work, Answer& out) const {
+std::optional<bool> StoredViews::test_head(const Binding& request, Work& work) const {
   for (const Grid& grid : branch_.grids) {
     if (grid.view != join_.query.head || grid.view != join_.query.access) continue;
     work.spend(grid_probe_work(grid.view));
-    const std::optional<bool> yes = test(grid, request);
-    if (!yes) continue;
-    out.rows = *yes ? 1 : 0;
-    return true;
+    if (const std::optional<bool> yes = test(grid, request)) return yes;
   }
+  return {};
+}
+
+Entry StoredViews::find_head(const Binding& request, Work& work) const {
   for (const StoredAnswers& stored : branch_.answers) {
     work.spend(answers_probe_work(join_.query.access));
     const Entry entry = find(stored, request);
-    if (entry.count() == 0) continue;
-    layout_.read(entry, stored_, rows, out);
+    if (entry.count() > 0) return entry;
+  }
+  return {};
+}
+
+bool StoredViews::answer(const Binding& request, Wish wish, Work& work, Answer& out) const {
+  if (const std::optional<bool> yes = test_head(request, work)) {
+    out.rows = *yes ? 1 : 0;
     return true;
   }
-  return false;
+  const Entry entry = find_head(request, work);
+  if (entry.count() > 0) layout_.read(entry, stored_, wish, out);
+  return entry.count() > 0;
+}
+
+std::optional<std::size_t> StoredViews::size(const Binding& request, Work& work) const {
+  if (const std::optional<bool> yes = test_head(request, work)) return *yes ? 1 : 0;
+  const Entry entry = find_head(request, work);
+  if (entry.count() == 0) return {};
+  return entry.is_empty_mark() ? 0 : entry.count();
 }
 
 // Whether the view, read in this way, is the one that holds whole answers.
@@ -101,7 +117,7 @@ void StoredViews::list(const ViewUse& use, const Binding& binding, Rows& out) co
     const Entry entry = is_head(use) ? find(stored, binding) : Entry();
     if (entry.count() == 0) continue;
     Answer whole;
-    layout_.read(entry, stored_, kAll, whole);
+    layout_.read(entry, stored_, {}, whole);
     append(whole.ids.data(), whole.rows);
     return;
   }

@@ -31,18 +31,20 @@ inline constexpr std::uint64_t kListedProbeWork = 1;
 class StoredViews {
  public:
   // All must outlive it.
-  StoredViews(AnswerKind kind, const Join& join, const Manifest& manifest,
-              const BranchManifest& branch, Pages& input, Pages& stored)
-      : layout_(kind, join),
+  StoredViews(const Join& join, const Manifest& manifest, const BranchManifest& branch,
+              Pages& input, Pages& stored)
+      : layout_(join),
         join_(join),
         manifest_(manifest),
         branch_(branch),
         input_(input),
         stored_(stored) {}
 
-  // If the request's whole answer is stored, puts its first `rows` rows in `out`, which is empty.
+  // If the request's whole answer is stored, puts the wished rows in `out`, which is empty.
   // That is the answer as of the build. With one listed variable it comes in rising order.
-  bool answer(const Binding& request, std::size_t rows, Work& work, Answer& out) const;
+  bool answer(const Binding& request, Wish wish, Work& work, Answer& out) const;
+  // How many rows that answer has, without reading them.
+  std::optional<std::size_t> size(const Binding& request, Work& work) const;
 
   // Whether the view has a row with the binding's key.
   bool has(const ViewUse& use, const Binding& binding, Work& work) const;
@@ -53,6 +55,8 @@ class StoredViews {
   bool find_ranks(std::span<const Axis> axes, VarSet vars, const Binding& binding,
                   Binding& ranks) const;
   std::optional<bool> test(const Grid& grid, const Binding& binding) const;
+  std::optional<bool> test_head(const Binding& request, Work& work) const;
+  Entry find_head(const Binding& request, Work& work) const;
   Entry find(const StoredAnswers& stored, const Binding& binding) const;
   Entry find(const ListedView& listed, const Binding& binding) const;
   bool is_head(const ViewUse& use) const;

@@ -22,6 +22,8 @@ int sqlstate_of(ErrorCode code) {
       return ERRCODE_INVALID_PARAMETER_VALUE;
     case ErrorCode::kOverflow:
       return ERRCODE_NUMERIC_VALUE_OUT_OF_RANGE;
+    case ErrorCode::kDuplicateKey:
+      return ERRCODE_UNIQUE_VIOLATION;
     case ErrorCode::kOutOfMemory:
       return ERRCODE_OUT_OF_MEMORY;
     case ErrorCode::kLimitExceeded:

@@ -2,7 +2,7 @@
 
 #include <algorithm>
 
-#include "store/hash.h"
+#include "preprocess/traffic.h"
 
 namespace cqap {
 namespace {
@@ -14,20 +14,14 @@ constexpr std::uint64_t kMostWork = 1'000'000;
 
 }  // namespace
 
-// Each argument is that of a random row, as popular keys are asked for more often.
 Advisor::Advisor(BuildState& build, const Join& join) : build_(build), join_(join) {
-  Direct direct(build.shape().kind, join, build.input(), build.sets());
+  Direct direct(join.kind, join, build.input(), build.sets());
   Work& work = build.sets().work;
   Answer answer;
   for (std::size_t i = 0; i < kSamples; ++i) {
-    Sample sample;
-    for (const Var v : join.query.access) {
-      const Grouping axis = usual_axis(join, v);
-      const std::uint64_t rows = build.tables().size(axis.table);
-      if (rows == 0) return;
-      const std::size_t row = home_slot(hash_integer(i * kMaxVariables + number(v)), rows);
-      sample.request[number(v)] = build.tables().value(axis.table, row, axis.key.front());
-    }
+    const std::optional<Binding> request = draw_request(build, join, i);
+    if (!request) return;
+    Sample sample{*request};
     direct.search().binding = sample.request;
     clear(answer);
     work.reset(kMostWork);

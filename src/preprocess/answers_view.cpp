@@ -1,6 +1,7 @@
 // Stores the whole answers of the costliest requests, each found by direct search.
 #include <algorithm>
 
+#include "join/summarizer.h"
 #include "panda/answer_layout.h"
 #include "preprocess/staircase_view.h"
 
@@ -17,8 +18,13 @@ class AnswersView final : public StaircaseView {
  public:
   AnswersView(const FillContext& context, const StaircaseDemand& demand)
       : StaircaseView(context, demand),
-        layout_(context.build.shape().kind, context.join),
-        sample_(kSamples, [this](double position) { return sample(position); }) {}
+        layout_(context.join),
+        sample_(kSamples, [this](double position) { return sample(position); }) {
+    BuildState& build = context.build;
+    if (!context.join.summary) return;
+    summarizer_.emplace(build.shape(), context.join, build.manifest(), build.pages(), build.input(),
+                        build.sets());
+  }
 
   Cost cost(std::size_t boxes, const Cost& room) override {
     if (boxes == 0) return {};
@@ -82,7 +88,9 @@ class AnswersView final : public StaircaseView {
     work.reset(static_cast<std::uint64_t>(std::clamp(most_effort, 0.0, 1e18)));
     try {
       const MemoryLimit half(MemoryLimit::headroom() / 2);
-      context().direct.answer({context().join.listed().size() == 1}, answer_);
+      const Binding request = context().direct.search().binding;
+      context().direct.answer({!summarizer_ && context().join.listed().size() == 1}, answer_);
+      if (summarizer_) summarizer_->summarize(request, answer_);
     } catch (const Abandoned&) {
       return kTooMuch;
     } catch (const Error& error) {
@@ -100,6 +108,7 @@ class AnswersView final : public StaircaseView {
   }
 
   AnswerLayout layout_;
+  std::optional<Summarizer> summarizer_;
   StratifiedSample sample_;
   double sample_limit_ = 0;
   Answer answer_;

@@ -33,7 +33,7 @@ MaxDegree measured_degrees(const Join& join, Statistics& statistics) {
 
 BranchBuilder::BranchBuilder(BuildState& build, const Join& join, const BuildOptions& options,
                              const Cost& room, LinearSolver& solver)
-    : direct_(build.shape().kind, join, build.input(), build.sets()),
+    : direct_(join.kind, join, build.input(), build.sets()),
       context_{build, join, direct_},
       batch_size_(options.batch_size),
       batch_degree_(options.batch_degree.value_or(options.batch_size)) {
@@ -43,7 +43,7 @@ BranchBuilder::BranchBuilder(BuildState& build, const Join& join, const BuildOpt
                             .log_space = std::log2(std::max(1.0, room.most_cells())),
                             .batch_size = options.batch_size,
                             .batch_degree = options.batch_degree,
-                            .whole_requests = build.shape().kind == AnswerKind::kCounts,
+                            .whole_requests = join.kind == AnswerKind::kCounts,
                             .effort = 1 / static_cast<double>(build.shape().joins.size())};
   Candidates planned = plan_candidates(request, solver);
   settled_for_less_ = planned.settled_for_less;
@@ -100,6 +100,8 @@ Cost BranchBuilder::store(const Choice& choice, const Cost& room, bool extend_he
   const CandidatePlan& candidate = *kept;
   output.branch.limit = limit_of(outcome.log_limit);
   output.branch.panda_work = as_work(candidate.panda_work(outcome.log_limit));
+  output.branch.batch_work =
+      as_work(candidate.panda_work(outcome.log_limit, static_cast<double>(batch_size_)));
   output.branch.batch_size = batch_size_;
   output.branch.batch_degree = batch_degree_;
 

@@ -34,6 +34,7 @@ class BuildState {
 
   const Shape& shape() const { return shape_; }
   Manifest& manifest() { return manifest_; }
+  Pages& pages() { return pages_; }
   AreaWriter& writer() { return writer_; }
   const Tables& tables() const { return *tables_; }
   MeasureSource& measures() { return *measures_; }

@@ -9,6 +9,7 @@
 #include "preprocess/advisor.h"
 #include "preprocess/branch_builder.h"
 #include "preprocess/budget_shares.h"
+#include "preprocess/traffic.h"
 
 namespace cqap {
 namespace {
@@ -71,6 +72,11 @@ BuildResult Builder::build(const BuildOptions& options, LinearSolver& solver, Bl
     for (const ViewSize& size : branches[b].sizes) result.stored_rows += size.rows;
   }
   stored.flush();
+  for (const std::vector<IdBranch>& core : shape.cores) {
+    for (const IdBranch& branch : core) {
+      if (branch.planned) branches[*branch.planned].mean_rows = mean_rows(build, branch);
+    }
+  }
   // Each view kept within its room, so this cannot fail. It is checked in the extension too, since
   // the budget is a promise.
   if (stored.blocks() > options.budget.blocks || result.stored_rows > options.budget.rows) {
@@ -111,7 +117,7 @@ std::vector<Advice> Builder::advise(std::span<const std::uint64_t> budgets, Line
 Curve Builder::tradeoff(CurveRequest request, bool measured, LinearSolver& solver) {
   const Shape& shape = state_->shape;
   BuildState build(shape, state_->loader, nullptr, {});
-  request.whole_requests = shape.kind == AnswerKind::kCounts;
+  request.whole_requests = std::ranges::count(shape.joins, AnswerKind::kCounts, &Join::kind) > 0;
   for (const Join& join : shape.joins) {
     request.branches.push_back(
         {join.query, measured ? measured_degrees(join, build.statistics()) : MaxDegree()});

@@ -35,7 +35,7 @@ double bisect(double good, double bad, int steps, Holds&& holds) {
 CandidatePlan::CandidatePlan(const FillContext& context, Plan plan, std::uint64_t batch_size)
     : context_(context),
       plan_(std::move(plan)),
-      demands_(demands_of(plan_, context.build.shape().kind, context.join, batch_size,
+      demands_(demands_of(plan_, context.join.kind, context.join, batch_size,
                           context.build.statistics())),
       listed_(context, plan_, demands_.listed) {
   demands_.least_log_limit = std::max(demands_.least_log_limit, kLeastLogLimit);
@@ -49,7 +49,7 @@ CandidatePlan::CandidatePlan(const FillContext& context, Plan plan, std::uint64_
   head_ = std::ranges::find_if(demands_.staircases, orders_requests) - demands_.staircases.begin();
   if (head_ == views_.size()) {
     views_.push_back(
-        StaircaseView::make(context, costly_requests(context.build.shape().kind, context.join)));
+        StaircaseView::make(context, costly_requests(context.join.kind, context.join)));
   }
 }
 
@@ -79,7 +79,7 @@ std::optional<Cost> CandidatePlan::cost(double log_limit, const Cost& room) {
   const std::optional<Cost> staircases = staircase_cost(log_limit, room);
   if (!staircases || demands_.listed.empty()) return staircases;
   // A count needs all of a request's rows in one place.
-  if (context_.build.shape().kind == AnswerKind::kCounts) return {};
+  if (context_.join.kind == AnswerKind::kCounts) return {};
   const std::optional<Cost> listed = listed_.cost(log_limit, room - *staircases);
   if (!listed || !(*staircases + *listed).within(room)) return {};
   return *staircases + *listed;
@@ -166,7 +166,7 @@ double CandidatePlan::probe_work(const ViewUse& use) const {
   return static_cast<double>(work);
 }
 
-double CandidatePlan::panda_work(double log_limit) const {
+double CandidatePlan::panda_work(double log_limit, double requests) const {
   Statistics& statistics = context_.build.statistics();
   const auto most_rows = [&](const Measure& measure) {
     const Grouping grouping = grouping_of(context_.join, measure);
@@ -174,13 +174,14 @@ double CandidatePlan::panda_work(double log_limit) const {
     return static_cast<double>(
         statistics.max_degree(share ? Grouping{grouping.table, {}, grouping.key} : grouping));
   };
-  const AnswerKind kind = context_.build.shape().kind;
+  const AnswerKind kind = context_.join.kind;
   const Cqap& query = context_.join.query;
-  const double work = cqap::panda_work(
-      plan_, kind, query,
-      {limit_of(log_limit), most_rows, [this](const ViewUse& use) { return probe_work(use); }});
+  const double work =
+      cqap::panda_work(plan_, kind, query,
+                       {limit_of(log_limit), most_rows,
+                        [this](const ViewUse& use) { return probe_work(use); }, requests});
   // A count looks for its stored answer before it runs the programs.
-  return work + (kind == AnswerKind::kCounts ? head_probe_work() : 0);
+  return work + (kind == AnswerKind::kCounts ? requests * head_probe_work() : 0);
 }
 
 double CandidatePlan::head_probe_work() const {

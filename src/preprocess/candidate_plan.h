@@ -44,7 +44,7 @@ class CandidatePlan {
   Outcome store(const Fit& fit, const Cost& room, bool extend_head, const ViewOutput* output);
 
   // The most work of online PANDA for this T, and of a probe of the head view.
-  double panda_work(double log_limit) const;
+  double panda_work(double log_limit, double requests = 1) const;
   double head_probe_work() const;
   bool stores_only_head() const;
   const Plan& plan() const { return plan_; }

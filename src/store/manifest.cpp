@@ -21,7 +21,7 @@ void transfer(auto& archive, ListedView& l) { archive(l.pmtd, l.view, l.key, l.l
 void transfer(auto& archive, ViewSize& s) { archive(s.view, s.rows, s.bytes); }
 void transfer(auto& archive, BranchManifest& b) {
   archive(b.grids, b.answers, b.listed, b.sizes, b.limit, b.panda_work, b.batch_size,
-          b.batch_degree, b.plan, b.plan_words);
+          b.batch_degree, b.batch_work, b.mean_rows, b.plan, b.plan_words);
 }
 void transfer(auto& archive, Manifest& m) {
   archive(m.dictionaries, m.copies, m.indexes, m.rankings, m.branches);
@@ -67,7 +67,8 @@ void check(const BranchManifest& branch, const Cqap& query, const Manifest& mani
   }
   for (const ListedView& listed : branch.listed) check(listed.lists, listed.key.size());
   for (const ViewSize& size : branch.sizes) expect(query.all().contains(size.view));
-  expect(branch.limit >= 1 && branch.batch_size >= 1 && branch.batch_degree >= 1);
+  expect(branch.limit >= 1 && branch.batch_size >= 1 && branch.batch_degree >= 1 &&
+         branch.mean_rows >= 0);
 }
 
 void check(const Manifest& manifest, const Shape& shape) {

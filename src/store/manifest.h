@@ -85,6 +85,8 @@ struct BranchManifest {
   std::uint64_t panda_work = 0;  // the most that online PANDA does for one request
   std::uint64_t batch_size = 1;
   std::uint64_t batch_degree = 1;
+  std::uint64_t batch_work = 0;  // as panda_work, for a batch of that size and degree
+  double mean_rows = 0;          // of the answer to a request that is drawn like traffic
   Address plan;
   Word plan_words = 0;
 };

@@ -4,6 +4,12 @@
 
 namespace cqap {
 
+std::vector<ArgumentValues> one_each(std::span<const Value> values) {
+  std::vector<ArgumentValues> arguments;
+  for (const Value& value : values) arguments.emplace_back(&value, 1);
+  return arguments;
+}
+
 std::unique_ptr<Builder> load(const Example& example, Speller& speller) {
   auto builder = std::make_unique<Builder>(example.definition, speller.key_types());
   add_rows(example, speller, *builder);
@@ -26,18 +32,19 @@ void BuiltIndex::reopen() {
 }
 
 Reply BuiltIndex::read(const Answer& answer) {
-  const std::size_t width = definition_.output_domains.size();
-  const bool counts = definition_.kind == AnswerKind::kCounts;
+  const Core& core = definition_.cores.back();
+  const std::size_t width = core.output_domains.size();
+  const bool counts = core.kind == AnswerKind::kCounts;
   if (answer.ids.size() != answer.rows * width ||
       answer.counts.size() != (counts ? answer.rows : 0)) {
     throw std::logic_error("the parts of an answer differ in length");
   }
-  Reply reply{{}, answer.ordered, answer.path, answer.work, answer.work_bound};
+  Reply reply{{}, answer.path, answer.work, answer.work_bound};
   for (std::size_t r = 0; r < answer.rows; ++r) {
     Tuple row(width);
     for (std::size_t c = 0; c < width; ++c) {
-      row[c] = speller_.read(definition_.output_domains[c],
-                             index_->output(c, answer.ids[r * width + c]));
+      row[c] = speller_.read(core.output_domains[c],
+                             index_->value(core.output_domains[c], answer.ids[r * width + c]));
     }
     reply.rows.emplace_back(std::move(row), counts ? answer.counts[r] : 1);
   }
@@ -47,8 +54,8 @@ Reply BuiltIndex::read(const Answer& answer) {
 Reply BuiltIndex::answer(const Tuple& request, const AnswerOptions& options) {
   std::vector<Value> arguments;
   speller_.forget();
-  speller_.spell(request, definition_.argument_domains, arguments);
-  index_->answer(arguments, options, answer_);
+  speller_.spell(request, argument_domains(definition_), arguments);
+  index_->answer(last_core(), one_each(arguments), options, answer_);
   return read(answer_);
 }
 
@@ -56,10 +63,10 @@ std::vector<Reply> BuiltIndex::answer_batch(const Bag& requests, Strategy strate
   std::vector<Value> arguments;
   speller_.forget();
   for (const Tuple& request : requests) {
-    speller_.spell(request, definition_.argument_domains, arguments);
+    speller_.spell(request, argument_domains(definition_), arguments);
   }
   std::vector<Reply> replies;
-  index_->answer_batch(arguments, requests.size(), strategy,
+  index_->answer_batch(last_core(), arguments, requests.size(), {strategy},
                        [&](std::size_t request, const Answer& answer) {
                          if (request != replies.size()) throw std::logic_error("out of order");
                          replies.push_back(read(answer));
@@ -81,7 +88,7 @@ Bag BuiltIndex::sample_requests(int count) {
     index_->sample_request(seed, [&](std::span<const Value> arguments) {
       Tuple& request = requests.emplace_back();
       for (std::size_t i = 0; i < arguments.size(); ++i) {
-        request.push_back(speller_.read(definition_.argument_domains[i], arguments[i]));
+        request.push_back(speller_.read(definition_.arguments[i].domain, arguments[i]));
       }
     });
   }

@@ -2,6 +2,7 @@
 
 #include <functional>
 #include <memory>
+#include <optional>
 #include <utility>
 #include <vector>
 
@@ -17,10 +18,9 @@ namespace cqap {
 // An Answer, in codes.
 struct Reply {
   std::vector<std::pair<Tuple, std::int64_t>> rows;  // as in Result, but in the order given
-  bool ordered = false;
   Path path = Path::kDirect;
   std::uint64_t work = 0;
-  std::uint64_t work_bound = 0;
+  std::optional<std::uint64_t> work_bound;
 
   Result result() const { return {rows.begin(), rows.end()}; }
 };
@@ -39,6 +39,9 @@ void add_rows(const Example& example, Speller& speller, Taker& taker) {
   }
 }
 
+// Makes each value the only one of its argument.
+std::vector<ArgumentValues> one_each(std::span<const Value> values);
+
 // A builder that has been given the example's rows. Both arguments must outlive it.
 std::unique_ptr<Builder> load(const Example& example, Speller& speller);
 
@@ -50,6 +53,7 @@ class BuiltIndex {
   // Lets the test take the place of Builder.
   BuiltIndex(const Example& example, const std::function<BuildResult(Speller&, BlockSink&)>& build);
 
+  // These ask the last core.
   Reply answer(const Tuple& request, const AnswerOptions& options = {});
   std::vector<Reply> answer_batch(const Bag& requests, Strategy strategy);
   void apply(int relation, const Tuple& row, int copies);
@@ -62,10 +66,12 @@ class BuiltIndex {
   void reopen();
 
   const BuildResult& built() const { return built_; }
+  Speller& speller() { return speller_; }
   MemoryBlocks& blocks() { return blocks_; }
   Index& index() { return *index_; }
 
  private:
+  int last_core() const { return static_cast<int>(definition_.cores.size()) - 1; }
   Reply read(const Answer& answer);
 
   const Definition& definition_;

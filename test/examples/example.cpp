@@ -9,22 +9,29 @@ Example make_example(AnswerKind kind, const std::vector<std::vector<int>>& atoms
   const bool counts = kind == AnswerKind::kCounts;
   Example example{{}, {Spelling::kDense}, std::vector<Bag>(atoms.size())};
   Definition& definition = example.definition;
-  definition.kind = kind;
+  definition.cores.emplace_back().kind = kind;
   definition.domains = {Domain{}};
-  definition.argument_domains.resize(arguments.size());
-  definition.output_domains.resize(outputs.size());
-  Branch& branch = definition.branches.emplace_back();
+  definition.arguments.resize(arguments.size());
+  example.core().output_domains.resize(outputs.size());
+  Branch& branch = example.core().branches.emplace_back();
   int variables = 0;
   for (const std::vector<int>& atom : atoms) {
     const auto relation = static_cast<int>(definition.relations.size());
     definition.relations.push_back({std::vector<int>(atom.size())});
-    branch.atoms.push_back({relation, atom, counts, "r" + std::to_string(relation)});
+    branch.atoms.push_back({relation, atom, counts, {}, "r" + std::to_string(relation)});
     for (const int v : atom) variables = std::max(variables, v + 1);
   }
   for (int v = 0; v < variables; ++v) branch.variables.push_back({counts, "x" + std::to_string(v)});
   branch.arguments.assign(arguments.begin(), arguments.end());
   branch.outputs = outputs;
   return example;
+}
+
+std::vector<int> argument_domains(const Definition& definition) {
+  std::vector<int> domains;
+  domains.reserve(definition.arguments.size());
+  for (const Argument& argument : definition.arguments) domains.push_back(argument.domain);
+  return domains;
 }
 
 std::vector<std::vector<int>> path(int hops) {
@@ -58,11 +65,11 @@ std::string to_string(const Tuple& tuple) {
 }
 
 std::string to_string(const Example& example) {
-  const AnswerKind kind = example.definition.kind;
+  const AnswerKind kind = example.core().kind;
   std::string text = kind == AnswerKind::kExists ? "exists"
                      : kind == AnswerKind::kRows ? "rows"
                                                  : "counts";
-  for (const Branch& branch : example.definition.branches) {
+  for (const Branch& branch : example.core().branches) {
     Tuple arguments;
     for (const std::optional<int>& v : branch.arguments) arguments.push_back(v.value_or(kNull));
     text += "\n  " + to_string(branch.outputs) + " given " + to_string(arguments) + " from";

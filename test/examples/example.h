@@ -33,7 +33,13 @@ struct Example {
   Definition definition;
   std::vector<Spelling> spellings;  // by domain
   std::vector<Bag> relations;
+
+  // The one that the statement's rows come from.
+  Core& core() { return definition.cores.back(); }
+  const Core& core() const { return definition.cores.back(); }
 };
+
+std::vector<int> argument_domains(const Definition& definition);
 
 // A query of one branch, over one domain of integers, with a relation for each atom and no rows.
 // If it counts, it counts as count(*) does.

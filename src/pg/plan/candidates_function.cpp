@@ -86,7 +86,7 @@ std::vector<Statement> recorded_statements() {
 // Whether an index of the query would hold a join, and cqap_build would accept its tables.
 bool has_core(const AnalysedQuery& analysed) {
   const Translation translation(analysed);
-  return std::ranges::any_of(translation.definition().branches,
+  return std::ranges::any_of(translation.definition().cores[0].branches,
                              [](const Branch& branch) { return branch.atoms.size() > 1; }) &&
          read_source_tree(translation.sources(), AccessShareLock).obstacle.empty();
 }

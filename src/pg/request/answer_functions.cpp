@@ -143,7 +143,8 @@ Datum sql_explain(FunctionCallInfo fcinfo) {
     const Answer& answer = site.requester.answer();
     json += R"(, "path": )" + in_quotes(kPaths.at(static_cast<std::size_t>(answer.path)));
     json += R"(, "work": )" + std::to_string(answer.work);
-    json += R"(, "work_bound": )" + std::to_string(answer.work_bound);
+    json +=
+        R"(, "work_bound": )" + (answer.work_bound ? std::to_string(*answer.work_bound) : "null");
   }
   json += "}";
   return call([&] { return DirectFunctionCall1(jsonb_in, CStringGetDatum(json.c_str())); });

@@ -36,9 +36,11 @@ bool ask_or_reroute(Route& route, Ask ask) {
 bool Requester::ask(Route& route, Datums parameters) {
   return ask_or_reroute(route, [&](Index& index) {
     Translation& translation = *route.catalog->translation();
-    arguments_.resize(translation.definition().argument_domains.size());
+    arguments_.resize(translation.definition().arguments.size());
     translation.encode_arguments(parameters, arguments_.data());
-    index.answer(arguments_, {settings.core_strategy(), translation.rows_needed(parameters)},
+    sets_.clear();
+    for (const Value& argument : arguments_) sets_.emplace_back(&argument, 1);
+    index.answer(0, sets_, {settings.core_strategy(), translation.rows_needed(parameters)},
                  answer_);
   });
 }
@@ -104,14 +106,14 @@ void Requester::run_batch(Route route, Datums parameters, std::size_t requests,
   const AnswerSink numbered = [&](Datum* values, bool* nulls) { sink(current, values, nulls); };
   ask_or_reroute(route, [&](Index& index) {
     Translation& translation = *route.catalog->translation();
-    const std::size_t arguments = translation.definition().argument_domains.size();
+    const std::size_t arguments = translation.definition().arguments.size();
     arguments_.resize(requests * arguments);
     for (std::size_t request = 0; request < requests; ++request) {
       check_interrupts_at(request);
       translation.encode_arguments(parameters_of(request), arguments_.data() + request * arguments);
     }
     OwnedContext request_context;
-    index.answer_batch(arguments_, requests, settings.core_strategy(),
+    index.answer_batch(0, arguments_, requests, {settings.core_strategy()},
                        [&](std::size_t request, const Answer& answer) {
                          const ContextSwitch for_request(request_context.get());
                          finish(route, answer, parameters_of(request), numbered);

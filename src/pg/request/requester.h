@@ -35,6 +35,7 @@ class Requester {
   void finish(const Route& route, const Answer& answer, Datums parameters, const AnswerSink& sink);
 
   Buffer<Value> arguments_;
+  Buffer<ArgumentValues> sets_;
   Answer answer_;
   OwnedContext row_context_;
 };

@@ -46,8 +46,9 @@ struct Parts {
     for (int i = 0; i < std::ssize(definition.domains); ++i) {
       Domain& domain = definition.domains[i];
       std::unique_ptr<KeyType> type;
-      if (order && i == definition.output_domains[0]) {
+      if (order && i == definition.cores[0].output_domains[0]) {
         domain.ordered = true;
+        definition.cores[0].order = {{0}};
         if (order->falling) layout.complement(i);
         if (domain.kind != DomainKind::kInteger) {
           type = std::make_unique<SqlKeyType>(layout.outputs[0], order->less, order->collation);

@@ -97,7 +97,7 @@ class Translation {
   // Whether some values could make encode_row raise an error.
   bool can_fail_on_a_row() const;
 
-  // Writes one Value for each of definition().argument_domains. They may point into `parameters`
+  // Writes one Value for each of definition().arguments. They may point into `parameters`
   // and into the current memory context.
   void encode_arguments(Datums parameters, Value* out);
   // The way back, for cqap_check. A parameter that is not itself an argument of the index is NULL.

@@ -98,8 +98,9 @@ class Client {
   }
 
   void read(const Answer& answer) {
-    for (std::size_t i = 0; i < answer.rows * definition_.output_domains.size(); ++i) {
-      hash_bytes(index_.output(i % definition_.output_domains.size(), answer.ids[i]).bytes);
+    const std::vector<int>& domains = definition_.cores.front().output_domains;
+    for (std::size_t i = 0; i < answer.rows * domains.size(); ++i) {
+      hash_bytes(index_.value(domains[i % domains.size()], answer.ids[i]).bytes);
     }
   }
 
@@ -107,10 +108,10 @@ class Client {
     AnswerOptions options{strategy};
     for (const Tuple& request : specimen_.requests) {
       std::vector<Value> arguments;
-      speller_.spell(request, definition_.argument_domains, arguments);
+      speller_.spell(request, argument_domains(definition_), arguments);
       options.first_rows = options.first_rows == 2 ? AnswerOptions().first_rows : 2;
       attempt([&] {
-        index_.answer(arguments, options, answer_);
+        index_.answer(0, one_each(arguments), options, answer_);
         read(answer_);
       });
     }
@@ -118,14 +119,14 @@ class Client {
 
   // Only yes-or-no requests share searches, and only when there are many.
   void ask_together(int requests, Strategy strategy) {
-    if (definition_.kind != AnswerKind::kExists) requests = 4;
+    if (definition_.cores.front().kind != AnswerKind::kExists) requests = 4;
     std::vector<Value> arguments;
     for (int i = 0; i < requests; ++i) {
-      Tuple request(definition_.argument_domains.size(), i / 40);
+      Tuple request(definition_.arguments.size(), i / 40);
       request.back() = i % 40;
-      speller_.spell(request, definition_.argument_domains, arguments);
+      speller_.spell(request, argument_domains(definition_), arguments);
     }
-    index_.answer_batch(arguments, requests, strategy,
+    index_.answer_batch(0, arguments, requests, {strategy},
                         [this](std::size_t, const Answer& answer) { read(answer); });
   }
 

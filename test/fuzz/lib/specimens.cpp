@@ -37,9 +37,9 @@ Example filled(Example example, int rows, int values, Spelling spelling = Spelli
 }
 
 Example with_second_branch(Example example) {
-  Branch self_join = example.definition.branches.front();
+  Branch self_join = example.core().branches.front();
   self_join.atoms.front().relation = self_join.atoms.back().relation;
-  example.definition.branches.push_back(self_join);
+  example.core().branches.push_back(self_join);
   return example;
 }
 

@@ -25,9 +25,14 @@ bool has_first_rows(const Reply& reply, const Result& expected, std::size_t want
   const auto same = [](const auto& a, const auto& b) {
     return a.first == b.first && a.second == b.second;
   };
-  return reply.rows.size() >= std::min(wanted, expected.size()) &&
-         reply.rows.size() <= expected.size() &&
+  return reply.rows.size() == std::min(wanted, expected.size()) &&
          std::equal(reply.rows.begin(), reply.rows.end(), expected.begin(), same);
+}
+
+bool has_some_rows(const Reply& reply, const Result& expected, std::size_t wanted) {
+  const Result given = reply.result();
+  return reply.rows.size() == std::min(wanted, expected.size()) &&
+         given.size() == reply.rows.size() && std::ranges::includes(expected, given);
 }
 
 std::string wrong_rows(const Reply& reply, const Result& expected) {
@@ -103,21 +108,16 @@ void Examination::check_path(const Reply& reply, Strategy strategy, const std::s
 
 void Examination::check_request(const Tuple& request, const Result& expected,
                                 const AnswerOptions& options) {
-  const Definition& definition = example_.definition;
   const std::string what = name_of(request, options.strategy);
   const Reply reply = index_.answer(request, options);
-  if (reply.ordered) {
-    expect(definition.output_domains.size() == 1 &&
-               definition.domains[definition.output_domains.front()].ordered,
-           what, "claims an order that it cannot have");
-    expect(has_first_rows(reply, expected, options.first_rows), what, wrong_rows(reply, expected));
-    note(reply.rows.size() < expected.size(), "ordered answers cut short");
-  } else {
-    expect(has_rows(reply, expected), what, wrong_rows(reply, expected));
-  }
+  const bool ordered = !example_.core().order.empty();
+  expect(ordered ? has_first_rows(reply, expected, options.first_rows)
+                 : has_some_rows(reply, expected, options.first_rows),
+         what, wrong_rows(reply, expected));
+  note(ordered && reply.rows.size() < expected.size(), "ordered answers cut short");
   check_path(reply, options.strategy, what);
   if (options.strategy == Strategy::kDirect) return;
-  const std::uint64_t bound = reply.work_bound;
+  const std::uint64_t bound = reply.work_bound.value_or(0);
   expect(pending_ || bound == index_.built().work_bound, what, "the bound is not the build's");
   if (const auto before = unchanged_.find(request); pending_ && before != unchanged_.end()) {
     const bool altered = before->second != expected;
@@ -145,6 +145,9 @@ void Examination::check_batches() {
   std::vector<std::size_t> members(3 * expected_.size() / 2);
   for (std::size_t i = 0; i < members.size(); ++i) members[i] = i % expected_.size();
   dice_.shuffle(members);
+  const bool tuned =
+      std::ranges::any_of(index_.manifest().branches,
+                          [](const BranchManifest& branch) { return branch.batch_size > 1; });
   Bag batch;
   for (const std::size_t member : members) batch.push_back(expected_[member].first);
   for (const Strategy strategy : kStrategies) {
@@ -154,15 +157,17 @@ void Examination::check_batches() {
       const Result& expected = expected_[members[i]].second;
       expect(has_rows(replies[i], expected), what, wrong_rows(replies[i], expected));
       check_path(replies[i], strategy, what);
+      note(tuned && strategy == Strategy::kAuto && replies[i].path == Path::kPanda,
+           "batches answered by their own plan");
     }
   }
-  if (example_.definition.kind == AnswerKind::kExists) check_wide_batch();
+  if (example_.core().kind == AnswerKind::kExists) check_wide_batch();
 }
 
 // Many last arguments for each of some choices of the others, so that members share searches.
 // That is too much for the oracle, so they are compared with single requests, which it has checked.
 void Examination::check_wide_batch() {
-  const std::size_t width = example_.definition.argument_domains.size();
+  const std::size_t width = example_.definition.arguments.size();
   if (width == 0) return;
   Bag batch;
   const int groups = dice_.pick({2, 20, 300});

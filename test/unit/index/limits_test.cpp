@@ -99,7 +99,7 @@ TEST(CountOverflow, IsNotReportedForACountThatJustFits) {
 TEST(CountOverflow, IsFoundInTheSumOfAUnion) {
   Example example = on_the_brink();
   example.relations[0].resize(256);
-  example.definition.branches.push_back(example.definition.branches.front());
+  example.core().branches.push_back(example.core().branches.front());
   BuiltIndex index(example, in_blocks(0));
   EXPECT_EQ(failure_of(index, Strategy::kAuto), ErrorCode::kOverflow);
 }

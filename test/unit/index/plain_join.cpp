@@ -37,15 +37,14 @@ std::optional<Tuple> bind_request(const Branch& branch, const Tuple& request) {
 
 }  // namespace
 
-PlainJoin::PlainJoin(const Example& example)
-    : counts_(example.definition.kind == AnswerKind::kCounts) {
-  for (const Branch& branch : example.definition.branches) {
+PlainJoin::PlainJoin(const Example& example) : counts_(example.core().kind == AnswerKind::kCounts) {
+  for (const Branch& branch : example.core().branches) {
     pipelines_.push_back(prepare(example, branch));
   }
 }
 
 PlainJoin::Pipeline PlainJoin::prepare(const Example& example, const Branch& branch) {
-  const bool counts = example.definition.kind == AnswerKind::kCounts;
+  const bool counts = example.core().kind == AnswerKind::kCounts;
   Pipeline pipeline{
       &branch, counts && std::ranges::all_of(branch.variables, &Variable::counted), {}};
   std::set<int> bound;

@@ -6,10 +6,10 @@
 #include <cmath>
 #include <limits>
 
-#include "answer/executor.h"
 #include "index/examination.h"
 #include "index/random_example.h"
 #include "index/seeds.h"
+#include "panda/bound.h"
 #include "panda/stored_plan.h"
 #include "preprocess/branch_builder.h"
 
@@ -31,7 +31,7 @@ std::vector<Plan> candidates_for(const Example& example, const BuildOptions& opt
                             .log_space = std::log2(options.budget.rows),
                             .batch_size = options.batch_size,
                             .batch_degree = options.batch_degree,
-                            .whole_requests = shape.kind == AnswerKind::kCounts};
+                            .whole_requests = join.kind == AnswerKind::kCounts};
   return plan_candidates(request, *cqap_linear_solver()).plans;
 }
 

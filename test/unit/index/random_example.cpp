@@ -91,9 +91,10 @@ Skeleton small_skeleton(Dice& dice) {
 
 class Drafter {
  public:
-  Drafter(Dice& dice, int domains) : dice_(dice), definition_(example_.definition) {
-    definition_.kind = dice.pick({AnswerKind::kExists, AnswerKind::kRows, AnswerKind::kRows,
-                                  AnswerKind::kExists, AnswerKind::kCounts});
+  Drafter(Dice& dice, int domains)
+      : dice_(dice), definition_(example_.definition), core_(definition_.cores.emplace_back()) {
+    core_.kind = dice.pick({AnswerKind::kExists, AnswerKind::kRows, AnswerKind::kRows,
+                            AnswerKind::kExists, AnswerKind::kCounts});
     for (int d = 0; d < domains; ++d) add_domain();
   }
 
@@ -102,22 +103,22 @@ class Drafter {
     domains_.resize(skeleton.variables);
     for (int& domain : domains_) domain = dice_.below(definition_.domains.size());
     Branch branch;
-    if (definition_.branches.empty()) {
+    if (core_.branches.empty()) {
       choose_signature(skeleton, most_outputs, branch);
     } else if (!match_signature(skeleton, branch)) {
       return;
     }
-    const bool counts = definition_.kind == AnswerKind::kCounts;
+    const bool counts = core_.kind == AnswerKind::kCounts;
     const bool counts_all = counts && !dice_.one_in(2);
     for (int v = 0; v < skeleton.variables; ++v) {
       branch.variables.push_back({counts && dice_.one_in(2), "x" + std::to_string(v)});
     }
     for (const std::vector<int>& variables : skeleton.atoms) {
       const bool duplicates = counts_all || (counts && dice_.one_in(4));
-      branch.atoms.push_back({relation_for(variables), variables, duplicates, "r"});
+      branch.atoms.push_back({relation_for(variables), variables, duplicates, {}, "r"});
       for (const int v : variables) branch.variables[v].counted |= duplicates;
     }
-    definition_.branches.push_back(std::move(branch));
+    core_.branches.push_back(std::move(branch));
   }
 
   Example& example() { return example_; }
@@ -136,27 +137,30 @@ class Drafter {
   void choose_signature(const Skeleton& skeleton, int most_outputs, Branch& branch) {
     for (const int v : skeleton.access) {
       branch.arguments.emplace_back(v);
-      definition_.argument_domains.push_back(domains_[v]);
+      definition_.arguments.push_back({domains_[v], {}});
     }
-    if (definition_.kind == AnswerKind::kExists) return;
-    const int fewest = definition_.kind == AnswerKind::kRows ? 1 : 0;
+    if (core_.kind == AnswerKind::kExists) return;
+    const int fewest = core_.kind == AnswerKind::kRows ? 1 : 0;
     for (int n = dice_.one_in(2) ? 1 : dice_.between(fewest, most_outputs); n > 0; --n) {
       int v = dice_.below(skeleton.variables);
       if (std::ranges::count(skeleton.access, v) > 0) v = dice_.below(skeleton.variables);
       branch.outputs.push_back(v);
-      definition_.output_domains.push_back(domains_[v]);
+      core_.output_domains.push_back(domains_[v]);
+    }
+    if (branch.outputs.size() == 1 && definition_.domains[core_.output_domains[0]].ordered) {
+      core_.order = {{0}};
     }
   }
 
   bool match_signature(const Skeleton& skeleton, Branch& branch) {
-    for (const int domain : definition_.argument_domains) {
+    for (const int domain : argument_domains(definition_)) {
       const std::size_t i = branch.arguments.size();
       const bool fits = i < skeleton.access.size() && domains_[skeleton.access[i]] == domain;
       branch.arguments.push_back(fits ? std::optional(skeleton.access[i]) : std::nullopt);
     }
     std::vector<int> order(skeleton.variables);
     std::iota(order.begin(), order.end(), 0);
-    for (const int domain : definition_.output_domains) {
+    for (const int domain : core_.output_domains) {
       dice_.shuffle(order);
       const auto v = std::ranges::find(order, domain, [this](int n) { return domains_[n]; });
       if (v == order.end()) return false;
@@ -181,6 +185,7 @@ class Drafter {
   Dice& dice_;
   Example example_;
   Definition& definition_;
+  Core& core_;
   std::vector<int> domains_;  // by variable of the branch at hand
 };
 
@@ -210,7 +215,7 @@ Example small_example(Dice& dice) {
   for (int n = dice.pick({1, 1, 1, 1, 2, 3}); n > 0; --n)
     drafter.add_branch(small_skeleton(dice), 4);
   Example example = drafter.example();
-  if (dice.one_in(100)) example.definition.branches.clear();
+  if (dice.one_in(100)) example.core().branches.clear();
   const int values = dice.pick({2, 5, 10, 20, 40, 80});
   for (const Relation& relation : example.definition.relations) {
     const int rows = dice.one_in(40) ? 0 : dice.between(1, 6 * values);
@@ -233,7 +238,7 @@ Example large_example(Dice& dice) {
 
 Example intricate_example(Dice& dice) {
   Drafter drafter(dice, 1);
-  drafter.example().definition.kind = dice.pick({AnswerKind::kExists, AnswerKind::kRows});
+  drafter.example().core().kind = dice.pick({AnswerKind::kExists, AnswerKind::kRows});
   drafter.add_branch(dice.one_in(4) ? any_skeleton(dice) : crossed_skeleton(dice), 3);
   Example example = drafter.example();
   const int values = dice.pick({15, 40, 100});
@@ -262,10 +267,10 @@ BuildOptions random_options(const Example& example, Dice& dice) {
 
 Tuple random_request(const Example& example, Dice& dice) {
   const Definition& definition = example.definition;
-  Tuple request(definition.argument_domains.size());
-  if (definition.branches.empty()) return request;
+  Tuple request(definition.arguments.size());
+  if (example.core().branches.empty()) return request;
   // Arguments that share an atom mostly come from one row, or they would seldom join.
-  const Branch& branch = dice.pick(definition.branches);
+  const Branch& branch = dice.pick(example.core().branches);
   Tuple binding(branch.variables.size(), kNull);
   for (const Atom& atom : branch.atoms) {
     const Tuple row = random_row(example, atom.relation, dice);

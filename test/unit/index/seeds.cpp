@@ -25,8 +25,19 @@ Sightings for_seeds(int count, const std::function<void(Dice&, Sightings&)>& tes
     Dice dice(seed);
     EXPECT_NO_THROW(test(dice, seen));
   }
-  seen["dives"] = static_cast<int>(search_tally.dives);
-  seen["searches by groups"] = static_cast<int>(search_tally.group_searches);
+  const std::map<std::string, std::uint64_t> turns{
+      {"dives", search_tally.dives},
+      {"searches by groups", search_tally.group_searches},
+      {"group counts", search_tally.group_counts},
+      {"pages by id", search_tally.pages_by_id},
+      {"pages by value", search_tally.pages_by_value},
+      {"pages given up", search_tally.pages_given_up},
+      {"aggregates by value", search_tally.aggregates_by_value},
+      {"divisions", search_tally.divisions},
+      {"searches of branches abandoned", search_tally.searches_abandoned},
+      {"stored summaries", search_tally.stored_summaries},
+      {"stored rankings", search_tally.stored_rankings}};
+  for (const auto& [turn, times] : turns) seen[turn] = static_cast<int>(times);
   for (const auto& [sighting, times] : seen) {
     if (chosen != nullptr) std::cout << times << " " << sighting << "\n";
   }

@@ -113,16 +113,17 @@ Tuplestorestate* FinishPlan::store_output(Index& index, const Answer& answer) {
   MemoryContext scratch = new_child_context();
   const ContextSwitch decoding(scratch);
   const std::size_t slots = division_.slots.size();
+  const std::vector<int>& domains = index.definition().cores[0].output_domains;
   for (std::size_t row = 0; row < answer.rows; ++row) {
     check_interrupts_at(row);
     clear_context(scratch);
     const std::uint32_t* ids = answer.ids.data() + row * outputs_.size();
     for (std::size_t i = 0; i < slots; ++i) {
-      const NullableDatum value = outputs_[i].decode(index.output(i, ids[i]));
+      const NullableDatum value = outputs_[i].decode(index.value(domains[i], ids[i]));
       values[kFirstSlotColumn - 1 + i] = value.value;
       nulls[kFirstSlotColumn - 1 + i] = value.isnull;
     }
-    put(division_.outputs_shape() ? index.output(slots, ids[slots]).integer : 0,
+    put(division_.outputs_shape() ? index.value(domains[slots], ids[slots]).integer : 0,
         division_.kind == AnswerKind::kCounts ? answer.counts[row] : 1);
   }
   std::fill_n(nulls + kFirstSlotColumn - 1, slots, true);

@@ -30,8 +30,9 @@ class CoreRows final : public ResultRows {
     if (row_ >= last_) return false;
     const std::uint32_t* ids = answer_.ids.data() + row_ * outputs_.size();
     for (const std::optional<int> slot : slots_) {
-      const NullableDatum value = slot ? outputs_[*slot].decode(index_.output(*slot, ids[*slot]))
-                                       : NullableDatum{Int64GetDatum(answer_.counts[row_]), false};
+      const NullableDatum value =
+          slot ? outputs_[*slot].decode(index_.value(domains_[*slot], ids[*slot]))
+               : NullableDatum{Int64GetDatum(answer_.counts[row_]), false};
       *values++ = value.value;
       *nulls++ = value.isnull;
     }
@@ -46,11 +47,12 @@ class CoreRows final : public ResultRows {
         std::span(answer_.ids).subspan(row_, std::min({values.size(), kMostAtOnce, last_ - row_}));
     std::array<std::int64_t, kMostAtOnce> integers;
     std::size_t count = 0;
-    if (codec.kind() == DomainKind::kInteger && index_.output_integers(0, ids, integers.data())) {
+    if (codec.kind() == DomainKind::kInteger &&
+        index_.integers(domains_[0], ids, integers.data())) {
       for (; count < ids.size(); ++count) values[count] = codec.decode({integers[count], {}});
     }
     for (std::size_t bytes = 0; count < ids.size() && bytes < kMostBytesAtOnce; ++count) {
-      const Value value = index_.output(0, ids[count]);
+      const Value value = index_.value(domains_[0], ids[count]);
       bytes += value.bytes.size();
       values[count] = codec.decode(value);
     }
@@ -63,6 +65,7 @@ class CoreRows final : public ResultRows {
   static constexpr std::size_t kMostBytesAtOnce = 1 << 16;
 
   Index& index_;
+  std::span<const int> domains_ = index_.definition().cores[0].output_domains;
   const Answer& answer_;
   std::span<const Codec> outputs_;
   std::span<const std::optional<int>> slots_;
@@ -161,7 +164,7 @@ std::optional<Shortcut::Window> Shortcut::window(Datums parameters) {
 std::unique_ptr<ResultRows> Shortcut::rows(Index& index, const Answer& answer,
                                            const std::vector<Codec>& outputs, Datums parameters) {
   const std::optional<Window> wanted = window(parameters);
-  if (!wanted || (order_ && !answer.ordered && answer.rows > 1)) return nullptr;
+  if (!wanted) return nullptr;
   return std::make_unique<CoreRows>(index, answer, outputs, slots_, *wanted);
 }
 

@@ -186,10 +186,10 @@ void hash_branch(Hasher& hasher, const Branch& branch) {
 Fingerprint fingerprint_of(const Layout& layout, const std::optional<Order>& order) {
   Hasher hasher;
   const Definition& definition = layout.definition;
-  hasher.numbers(definition.kind, layout.projections.size(), layout.arguments.size());
+  hasher.numbers(definition.cores[0].kind, layout.projections.size(), layout.arguments.size());
   for (const Domain& domain : definition.domains) hasher.numbers(domain.kind, domain.ordered);
   for (const Projection& projection : layout.projections) hash_projection(hasher, projection);
-  for (const Branch& branch : definition.branches) hash_branch(hasher, branch);
+  for (const Branch& branch : definition.cores[0].branches) hash_branch(hasher, branch);
   if (order) {
     hasher.function(order->less);
     hasher.numbers(order->collation);

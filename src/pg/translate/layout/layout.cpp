@@ -158,7 +158,7 @@ void assign_domains(Layout& layout) {
   codecs.insert(codecs.end(), layout.outputs.begin(), layout.outputs.end());
 
   Partition partition(codecs.size());
-  for (const Branch& branch : definition.branches) {
+  for (const Branch& branch : definition.cores[0].branches) {
     std::vector<int> places(branch.variables.size(), -1);
     const auto link = [&](int variable, int place) {
       if (places[variable] < 0) places[variable] = place;
@@ -185,8 +185,9 @@ void assign_domains(Layout& layout) {
     const auto first = domains.begin() + first_columns[i];
     definition.relations.push_back({{first, first + layout.projections[i].drops_null.size()}});
   }
-  definition.argument_domains = {domains.begin() + first_argument, domains.begin() + first_output};
-  definition.output_domains = {domains.begin() + first_output, domains.end()};
+  for (int i = first_argument; i < first_output; ++i)
+    definition.arguments.push_back({domains[i], {}});
+  definition.cores[0].output_domains = {domains.begin() + first_output, domains.end()};
 }
 
 bool same_rows(const Scan& a, const Scan& b) {
@@ -211,14 +212,15 @@ void Layout::complement(int domain) {
     }
   }
   for (std::size_t i = 0; i < arguments.size(); ++i) {
-    turn(arguments[i].codec, definition.argument_domains[i]);
+    turn(arguments[i].codec, definition.arguments[i].domain);
   }
-  for (std::size_t i = 0; i < outputs.size(); ++i) turn(outputs[i], definition.output_domains[i]);
+  for (std::size_t i = 0; i < outputs.size(); ++i)
+    turn(outputs[i], definition.cores[0].output_domains[i]);
 }
 
 Layout lay_out(AnswerKind kind, const std::vector<Arm>& arms) {
   Layout layout;
-  layout.definition.kind = kind;
+  layout.definition.cores.emplace_back().kind = kind;
   std::vector<Sketch> sketches;
   sketches.reserve(arms.size());
   for (const Arm& arm : arms) sketches.push_back(sketch_of(kind, arm, layout.arguments));
@@ -229,7 +231,7 @@ Layout lay_out(AnswerKind kind, const std::vector<Arm>& arms) {
     for (std::size_t i = 0; i < sketch.projections.size(); ++i) {
       sketch.branch.atoms[i].relation = intern(layout.projections, sketch.projections[i]);
     }
-    layout.definition.branches.push_back(std::move(sketch.branch));
+    layout.definition.cores[0].branches.push_back(std::move(sketch.branch));
   }
   if (!arms.empty()) {
     for (const Term& output : arms[0].outputs) layout.outputs.push_back(output.codec);

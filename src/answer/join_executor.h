@@ -2,6 +2,7 @@
 
 #include <cstdint>
 #include <memory>
+#include <optional>
 #include <span>
 
 #include "answer/generation.h"
@@ -14,21 +15,28 @@
 
 namespace cqap {
 
-// Answers requests to one branch, by the cheapest path that is sure to be right.
-class Executor {
+// Answers single requests to one planned join, by the cheapest path that is sure to be right.
+class JoinExecutor {
  public:
-  Executor(Generation& generation, int branch);
+  JoinExecutor(Generation& generation, int join);
 
   // The ids of the current request, at its access variables.
   Binding& request() { return direct_.search().binding; }
-  // Sets those ids. False if an argument is NULL or unknown, which empties the join.
-  bool bind(std::span<const Value> arguments);
 
   // Into an empty answer, as Direct describes it. It adds to the answer's work, adds
   // to its bound what pending changes may cost, and raises its path.
   void answer(Strategy strategy, Wish wish, Answer& out);
 
+  // The size of the request's stored answer, as of the build, if it has one.
+  std::optional<std::size_t> stored_rows(Work& work);
+  // Returns false unless the request has a Summary stored, which is as of the build.
+  bool probe_summary(Answer& out);
+  // False if no pending change alters the join's answer to the request.
+  bool is_touched(Answer& out);
+
   // The steps of `answer`, for batches.
+  // A probe, and then a direct search. Returns false, with no rows, if that needs more work.
+  bool answer_within(std::uint64_t most_work, Answer& out);
   // Returns false, and leaves the answer empty, unless a stored answer settles the request.
   bool probe(Answer& out) { return probe_built({}, out) && correct({}, out); }
   // The same, but the answer is that of the tables as they were built. So are PANDA's.
@@ -44,12 +52,11 @@ class Executor {
   Search& search() { return direct_.search(); }
 
  private:
-  Id part_id(int domain, const std::vector<int>& positions, std::span<const Value> arguments) const;
   Path settle(Strategy strategy, Wish wish, Answer& out);
+  std::optional<Path> probe_or_search(std::uint64_t most_work, Wish wish, Answer& out);
   bool search_within(std::uint64_t most_work, Wish wish, Answer& out);
   bool correct(Wish wish, Answer& out);
   DeltaJoinSet touching_joins(Answer& out);
-  bool may_list_added_values(Answer& out);
   void answer_by_panda(Answer& out);
 
   Generation& generation_;
