@@ -49,6 +49,11 @@ Datum result_row(FunctionCallInfo fcinfo, Oid definition) {
 }
 
 void warn_of_surprises(const Translation& translation) {
+  if (!translation.has_core()) {
+    report(NOTICE, "the index cannot make this query faster, so plain SQL will answer it",
+           "No join in it is both narrowed by an equality with the request and more than a lookup "
+           "by keys.");
+  }
   if (translation.removes_duplicates()) {
     report(NOTICE, "the index returns each row once, though the query could return duplicates", "",
            "Write SELECT DISTINCT to say so.");

@@ -7,6 +7,7 @@
 #include "pg/compat/catalogs.h"
 #include "pg/compat/permissions.h"
 #include "pg/sql_function.h"
+#include "pg/translate/tree.h"
 
 extern "C" {
 #include <access/htup_details.h>
@@ -82,12 +83,9 @@ std::string column_list(TupleDesc columns) {
 std::string result_and_body(Oid definition, const std::string& arguments,
                             const Translation& translation) {
   TupleDesc columns = translation.result_columns();
-  if (columns->natts == 0)
-    raise(ERRCODE_FEATURE_NOT_SUPPORTED, "cqap does not support a query without output columns", "",
-          "Use SELECT EXISTS (...).");
   const Oid first_type = TupleDescAttr(columns, 0)->atttypid;
   const std::string index = "('" + std::to_string(definition) + "'::pg_catalog.regprocedure";
-  Query* plain = translation.plain_query();
+  Query* plain = query::copy_of(translation.statement());
   const bool parallel = call([&] {
     // Any subquery counts as restricted, though a worker can run the whole of ours.
     return max_parallel_hazard(plain) != PROPARALLEL_UNSAFE &&

@@ -36,10 +36,6 @@ RangeTable joined(RangeTable first, const RangeTable& second) {
 
 bool needs_privilege(const RangeTblEntry* entry) { return entry->perminfoindex != 0; }
 
-const Bitmapset* selected_columns(const Query* query, RangeTblEntry* entry) {
-  return getRTEPermissionInfo(query->rteperminfos, entry)->selectedCols;
-}
-
 Oid checked_role(const RangeTable& table, RangeTblEntry* entry) {
   return getRTEPermissionInfo(table.permissions, entry)->checkAsUser;
 }
@@ -71,10 +67,6 @@ AclResult object_privilege(Oid catalog, Oid object, Oid role, AclMode mode) {
 #else
 
 bool needs_privilege(const RangeTblEntry* entry) { return entry->requiredPerms != 0; }
-
-const Bitmapset* selected_columns(const Query* /*query*/, RangeTblEntry* entry) {
-  return entry->selectedCols;
-}
 
 Oid checked_role(const RangeTable& /*table*/, RangeTblEntry* entry) { return entry->checkAsUser; }
 

@@ -23,9 +23,6 @@ struct RangeTable {
 // that a view's query has in 15. Cannot fail.
 bool needs_privilege(const RangeTblEntry* entry);
 
-// The columns that `query` reads from one of its entries, offset as in selectedCols.
-const Bitmapset* selected_columns(const Query* query, RangeTblEntry* entry);
-
 // The role whose privileges count for one of the entries, or InvalidOid for the current user.
 Oid checked_role(const RangeTable& table, RangeTblEntry* entry);
 

@@ -22,6 +22,27 @@ bool is_marked_nullable([[maybe_unused]] const Var* var) {
 #endif
 }
 
+void append_range_table(Query* query, const Query* other) {
+  RangeTable entries;
+  for (int i = 0; i < list_length(other->rtable); ++i)
+    add_entry(entries, other, list_nth_node(RangeTblEntry, other->rtable, i));
+  add_entries(query, entries);
+}
+
+Node* in_place_of([[maybe_unused]] const Var* column, Node* expression) {
+#if PG_VERSION_NUM >= 160000
+  return add_nulling_relids(expression, nullptr, column->varnullingrels);
+#else
+  return static_cast<Node*>(copyObjectImpl(expression));
+#endif
+}
+
+void forget_outer_joins([[maybe_unused]] Query* level, [[maybe_unused]] const Bitmapset* joins) {
+#if PG_VERSION_NUM >= 160000
+  *level = *castNode(Query, remove_nulling_relids(reinterpret_cast<Node*>(level), joins, nullptr));
+#endif
+}
+
 #if PG_VERSION_NUM >= 180000
 
 namespace {
@@ -87,29 +108,13 @@ void normalize_query(Query* query) {
   normalize_queries_in(reinterpret_cast<Node*>(query), nullptr);
 }
 
-Bitmapset* stored_columns_read(const Query* query, RangeTblEntry* entry) {
-  const Bitmapset* selected = selected_columns(query, entry);
-  ::Relation table = relation_open(entry->relid, NoLock);
-  Bitmapset* stored = nullptr;
-  for (int bit = -1; (bit = bms_next_member(selected, bit)) >= 0;) {
-    const int column = bit + FirstLowInvalidHeapAttributeNumber;
-    if (is_virtual(table, column)) {
-      pull_varattnos(build_generation_expression(table, column), 1, &stored);
-    } else {
-      stored = bms_add_member(stored, bit);
-    }
-  }
-  relation_close(table, NoLock);
-  return stored;
-}
+List* grouping_expressions(const RangeTblEntry* entry) { return entry->groupexprs; }
 
 #else
 
 void normalize_query(Query* /*query*/) {}
 
-Bitmapset* stored_columns_read(const Query* query, RangeTblEntry* entry) {
-  return bms_copy(selected_columns(query, entry));
-}
+List* grouping_expressions(const RangeTblEntry* /*entry*/) { return NIL; }
 
 #endif
 

@@ -21,9 +21,17 @@ namespace cqap::pg::compat {
 // outer join. Only the planner can express that.
 void normalize_query(Query* query);
 
-// The stored columns of a table on which `query` depends through one of its entries, offset as in
-// selectedCols. A virtual column counts as the columns that it is computed from.
-Bitmapset* stored_columns_read(const Query* query, RangeTblEntry* entry);
+// The expressions of an RTE_GROUP entry that has remained. NIL for any other entry. Cannot fail.
+List* grouping_expressions(const RangeTblEntry* entry);
+
+// Appends copies of all the entries of `other`, with their privileges, to the query's range table.
+void append_range_table(Query* query, const Query* other);
+
+// A copy of what a join's column stands for, marked as nullable wherever `column` is.
+Node* in_place_of(const Var* column, Node* expression);
+
+// Takes from a level's Vars the marks of these outer joins, which it no longer has.
+void forget_outer_joins(Query* level, const Bitmapset* joins);
 
 // Whether an outer join or a grouping set may replace the column's value by NULL on its way to this
 // Var. From 16 such a Var differs from others of the same column; in 15 this is always false, and

@@ -86,8 +86,9 @@ std::vector<Statement> recorded_statements() {
 // Whether an index of the query would hold a join, and cqap_build would accept its tables.
 bool has_core(const AnalysedQuery& analysed) {
   const Translation translation(analysed);
-  return std::ranges::any_of(translation.definition().cores[0].branches,
-                             [](const Branch& branch) { return branch.atoms.size() > 1; }) &&
+  const std::vector<Core>& cores = translation.definition().cores;
+  const auto is_join = [](const Branch& branch) { return branch.atoms.size() > 1; };
+  return !cores.empty() && (cores.size() > 1 || std::ranges::any_of(cores[0].branches, is_join)) &&
          read_source_tree(translation.sources(), AccessShareLock).obstacle.empty();
 }
 

@@ -38,8 +38,8 @@ class TypedFunctionSource final : public ScanSource {
     return requester.rows(route, parameters);
   }
 
-  std::unique_ptr<PlainRows> run_plain_sql(const Route& route, Datums parameters,
-                                           bool /*is_repeated*/) override {
+  std::unique_ptr<ResultRows> run_plain_sql(const Route& route, Datums parameters,
+                                            bool /*is_repeated*/) override {
     return route.catalog->plain_sql().open(parameters, route.may_keep_plan, false);
   }
 
@@ -82,13 +82,13 @@ class LevelSource final : public ScanSource {
 
   // The level is planned and started as the role that started the statement, as it would have been
   // in place. If that fails, the rollback restores the current role.
-  std::unique_ptr<PlainRows> run_plain_sql(const Route& /*route*/, Datums parameters,
-                                           bool is_repeated) override {
+  std::unique_ptr<ResultRows> run_plain_sql(const Route& /*route*/, Datums parameters,
+                                            bool is_repeated) override {
     Oid current = InvalidOid;
     int context = 0;
     GetUserIdAndSecContext(&current, &context);
     if (current != user_) SetUserIdAndSecContext(user_, context | SECURITY_LOCAL_USERID_CHANGE);
-    std::unique_ptr<PlainRows> rows = form_->plain_sql().open(parameters, true, is_repeated);
+    std::unique_ptr<ResultRows> rows = form_->plain_sql().open(parameters, true, is_repeated);
     SetUserIdAndSecContext(current, context);
     return rows;
   }
@@ -109,21 +109,20 @@ ResultRows& ScanSource::open(Datums parameters) {
       if (table == InvalidOid || !IsSubTransaction()) continue;
       call([&] { LockRelationOid(table, AccessShareLock); });
     }
-    index_rows_ = ask_index(requester_, route_, parameters);
+    rows_ = ask_index(requester_, route_, parameters);
   }
-  if (index_rows_ != nullptr) {
-    ++counters_.requests.at(static_cast<std::size_t>(requester_.answer().path));
-    counters_.work += static_cast<std::int64_t>(requester_.answer().work);
-    return *index_rows_;
+  if (rows_ != nullptr) {
+    ++counters_.requests.at(static_cast<std::size_t>(requester_.report().path));
+    counters_.work += static_cast<std::int64_t>(requester_.report().work);
+    return *rows_;
   }
   counters_.reason = route_.reason;
-  plain_rows_ = run_plain_sql(route_, parameters, counters_.plain_requests++ > 0);
-  return *plain_rows_;
+  rows_ = run_plain_sql(route_, parameters, counters_.plain_requests++ > 0);
+  return *rows_;
 }
 
 void ScanSource::close() {
-  index_rows_.reset();
-  if (plain_rows_ != nullptr) std::exchange(plain_rows_, nullptr)->close();
+  if (rows_ != nullptr) std::exchange(rows_, nullptr)->close();
 }
 
 std::unique_ptr<ScanSource> typed_function_source(Oid definition, TupleDesc columns) {

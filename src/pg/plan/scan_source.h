@@ -38,14 +38,13 @@ class ScanSource {
   // Null if the route has been changed to plain SQL.
   virtual std::unique_ptr<ResultRows> ask_index(Requester& requester, Route& route,
                                                 Datums parameters) = 0;
-  virtual std::unique_ptr<PlainRows> run_plain_sql(const Route& route, Datums parameters,
-                                                   bool is_repeated) = 0;
+  virtual std::unique_ptr<ResultRows> run_plain_sql(const Route& route, Datums parameters,
+                                                    bool is_repeated) = 0;
 
  private:
   Requester requester_;
   Route route_;
-  std::unique_ptr<ResultRows> index_rows_;
-  std::unique_ptr<PlainRows> plain_rows_;
+  std::unique_ptr<ResultRows> rows_;
   ScanCounters counters_;
 };
 

@@ -65,10 +65,14 @@ Datum sql_answer(FunctionCallInfo fcinfo) {
   return answer_with_column_list(site, fcinfo, site.index_named(fcinfo));
 }
 
+void end_stream(CallSite::Stream& stream) {
+  if (const std::unique_ptr<ResultRows> rows = std::move(stream.rows)) rows->close();
+}
+
 // Called by the executor when it rescans or ends, perhaps before the last row.
 void abandon_stream(Datum argument) {
   auto* stream = reinterpret_cast<CallSite::Stream*>(DatumGetPointer(argument));
-  stream->rows.reset();
+  entry([&] { end_stream(*stream); });
   stream->waiting = {};
   stream->registered_with = nullptr;
 }
@@ -104,8 +108,7 @@ Datum next_value(CallSite::Stream& stream, FunctionCallInfo fcinfo) {
   if (site.stream == nullptr || site.stream->rows == nullptr) {
     Route route = site.index_defined(fcinfo).route();
     bind_one_column(site, fcinfo, route);
-    if (route.generation == nullptr || route.catalog->translation()->returns_one_value())
-      return store_answer(site, fcinfo, route);
+    if (route.generation == nullptr) return store_answer(site, fcinfo, route);
     start_stream(site, fcinfo, std::move(route));
     if (site.stream->rows == nullptr) return store_answer(site, fcinfo, site.stream->route);
   }
@@ -114,7 +117,7 @@ Datum next_value(CallSite::Stream& stream, FunctionCallInfo fcinfo) {
   const ContextSwitch for_values(stream.values_context.get());
   stream.waiting = std::span(stream.values).first(stream.rows->next_values(stream.values));
   if (!stream.waiting.empty()) return next_value(stream, fcinfo);
-  stream.rows.reset();
+  end_stream(stream);
   reinterpret_cast<ReturnSetInfo*>(fcinfo->resultinfo)->isDone = ExprEndResult;
   PG_RETURN_NULL();
 }
@@ -136,15 +139,16 @@ Datum sql_explain(FunctionCallInfo fcinfo) {
   std::string json = R"({"rows": )" + std::to_string(rows);
   if (route.generation == nullptr) {
     // No reason has a character that JSON would escape.
-    json += R"(, "path": "sql", "work": null, "work_bound": null, "reason": )" +
+    json += R"(, "path": "sql", "work": null, "work_bound": null, "listed": null, "reason": )" +
             in_quotes(route.reason);
   } else {
     static constexpr std::array kPaths{"stored", "direct", "panda"};
-    const Answer& answer = site.requester.answer();
-    json += R"(, "path": )" + in_quotes(kPaths.at(static_cast<std::size_t>(answer.path)));
-    json += R"(, "work": )" + std::to_string(answer.work);
+    const RequestReport& report = site.requester.report();
+    json += R"(, "path": )" + in_quotes(kPaths.at(static_cast<std::size_t>(report.path)));
+    json += R"(, "work": )" + std::to_string(report.work);
     json +=
-        R"(, "work_bound": )" + (answer.work_bound ? std::to_string(*answer.work_bound) : "null");
+        R"(, "work_bound": )" + (report.work_bound ? std::to_string(*report.work_bound) : "null");
+    json += R"(, "listed": )" + std::to_string(report.listed);
   }
   json += "}";
   return call([&] { return DirectFunctionCall1(jsonb_in, CStringGetDatum(json.c_str())); });

@@ -110,6 +110,9 @@ Route OpenIndex::find_route(Caller caller) {
     check_privileges();
     if (row_security_) return {catalog_, nullptr, "row-level security applies", false};
   }
+  if (catalog_->translation() != nullptr && !catalog_->translation()->has_core()) {
+    return {catalog_, nullptr, kHasNoCore, true};
+  }
   if (!checked) check(snapshot);
   std::string_view reason = reason_;
   if (caller != Caller::kCheck && settings.forces_sql()) reason = "cqap.strategy is sql";

@@ -10,6 +10,8 @@
 
 namespace cqap::pg {
 
+inline constexpr std::string_view kHasNoCore = "no join in the query is worth indexing";
+
 // How to answer under one snapshot, for one user.
 struct Route {
   std::shared_ptr<IndexCatalog> catalog;

@@ -5,6 +5,7 @@
 #include "pg/catalog/typed_function.h"
 #include "pg/request/open_index.h"
 #include "pg/sql_function.h"
+#include "pg/translate/rim/rim.h"
 
 namespace cqap::pg {
 namespace {
@@ -20,10 +21,11 @@ Datum sql_plan(FunctionCallInfo fcinfo) {
   const Generation::Use use(*route.generation);
   for (const std::string& line : route.generation->index().describe())
     store.add({text_datum(line)});
-  const std::vector<std::string> finish = route.catalog->translation()->describe_finish();
-  if (!finish.empty())
+  const std::vector<std::string> rim =
+      route.catalog->translation()->rim().describe(route.generation->index());
+  if (!rim.empty())
     store.add({text_datum("PostgreSQL evaluates this on the output, outside the bound on work:")});
-  for (const std::string& line : finish) store.add({text_datum("  " + line)});
+  for (const std::string& line : rim) store.add({text_datum("  " + line)});
   return 0;
 }
 

@@ -6,7 +6,7 @@
 
 #include "pg/compat/permissions.h"
 #include "pg/request/conversion.h"
-#include "pg/request/plain_sql.h"
+#include "pg/request/requester.h"
 #include "pg/translate/analyse/expand.h"
 
 extern "C" {
@@ -164,16 +164,15 @@ void RequestSampler::read_sample(Table& table, std::size_t rows) {
   std::size_t seen = 0;
   OwnedContext printing;
   // Reservoir sampling: the nth row is kept with probability rows / n.
-  PlainSql(scan, no_parameters, "").run({}, false, [&](Datum* values, bool* nulls) {
+  const std::unique_ptr<ResultRows> all = PlainSql(scan, no_parameters, "").open({}, false, false);
+  for_each_row(*all, printing, [&](Datum* values, bool* nulls) {
     const std::size_t place = ++seen <= rows ? seen - 1 : below(seen);
     if (place >= rows) return;
     auto& row = place < table.rows.size() ? table.rows[place] : table.rows.emplace_back();
     row.assign(table.columns.size(), std::nullopt);
-    const ContextSwitch for_row(printing.get());
     for (std::size_t i = 0; i < row.size(); ++i) {
       if (!nulls[i]) row[i] = text_of(type_of(table.columns[i]), values[i]);
     }
-    printing.reset();
   });
 }
 

@@ -16,12 +16,14 @@ class SizeLimit {
   void charge(std::size_t nodes) {
     check_interrupts();
     used_ += nodes;
-    if (used_ <= kMaxNodes) return;
+    if (!is_exceeded()) return;
     throw Error(ErrorCode::kLimitExceeded, "query is too large for cqap",
                 "With its views, CTEs and subqueries written out, it has more than " +
                     std::to_string(kMaxNodes) + " nodes.",
                 "Look for views or CTEs that each use the one before more than once.");
   }
+
+  bool is_exceeded() const { return used_ > kMaxNodes; }
 
  private:
   // A node takes some 100 bytes, so this keeps a translation within tens of megabytes.

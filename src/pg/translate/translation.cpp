@@ -1,19 +1,20 @@
 #include "pg/translate/translation.h"
 
-#include <optional>
 #include <utility>
 
 #include "pg/translate/analyse/expand.h"
-#include "pg/translate/context.h"
-#include "pg/translate/contract/duplicates.h"
+#include "pg/translate/distinct/without_duplicates.h"
+#include "pg/translate/divide/split.h"
 #include "pg/translate/encode/row_encoder.h"
-#include "pg/translate/finish/finish_plan.h"
-#include "pg/translate/finish/finish_query.h"
 #include "pg/translate/layout/fingerprint.h"
 #include "pg/translate/layout/key_type.h"
+#include "pg/translate/rim/rim.h"
 
 extern "C" {
+#include <catalog/pg_type.h>
 #include <executor/executor.h>
+#include <utils/builtins.h>
+#include <utils/lsyscache.h>
 }
 
 namespace cqap::pg {
@@ -22,74 +23,84 @@ using namespace query;
 
 namespace {
 
+// The columns of the typed function.
+TupleDesc columns_of(const Query* statement) {
+  for (const TargetEntry* output : outputs_of(statement)) {
+    const Oid type = type_of(output->expr);
+    if (fenced(get_typtype, type) != TYPTYPE_PSEUDO) continue;
+    refuse(
+        "output columns of a pseudo-type",
+        "Column " + in_quotes(output->resname) + " has type " + fenced(format_type_be, type) + ".",
+        "Output its fields, or cast it to a named type.");
+  }
+  if (outputs_of(statement).empty()) {
+    refuse("a query with no output columns", "A function must return something.",
+           "Write SELECT EXISTS (...) to ask whether there is a row.");
+  }
+  return fenced(ExecCleanTypeFromTL, statement->targetList);
+}
+
+bool is_exists_test(Node* expression) {
+  if (const auto* link = CQAP_NODE_IF(SubLink, expression)) {
+    return link->subLinkType == EXISTS_SUBLINK;
+  }
+  const auto* junction = CQAP_NODE_IF(BoolExpr, expression);
+  return junction != nullptr && std::ranges::all_of(items_of(junction->args), is_exists_test);
+}
+
+bool has_one_value(const Query* query) {
+  if (list_length(query->targetList) != 1 || query->groupClause != NIL ||
+      query->groupingSets != NIL || query->havingQual != nullptr || query->limitCount != nullptr ||
+      query->limitOffset != nullptr) {
+    return false;
+  }
+  Node* value = as_node(outputs_of(query)[0]->expr);
+  return IsA(value, Aggref) ||
+         (query->rtable == NIL && query->jointree->quals == nullptr && is_exists_test(value));
+}
+
+std::vector<CoreScan> bound_scans(const Split& split, const Layout& layout) {
+  std::vector<CoreScan> scans = split.scans;
+  for (CoreScan& scan : scans) bind_scan(scan, split.cores, layout);
+  return scans;
+}
+
 // All that is worked out from the query, in the order of the steps. See README.md.
 struct Parts {
   explicit Parts(const AnalysedQuery& analysed)
-      : parameter_types(analysed.parameter_types),
-        expanded(expand(analysed.query)),
+      : original(copy_of(analysed.query)),
+        parameter_count(analysed.parameter_types.size()),
+        expanded(expand(without_duplicates(analysed.query))),
         functions(functions_in(expanded.query)),
-        contract(contract_of(expanded.query)),
-        result_columns(fenced(ExecCleanTypeFromTL, contract.select->targetList)),
-        division(divide(contract, expanded.has_security_barrier)),
-        shortcut(Shortcut::of(division)),
-        layout(lay_out(division.kind, division.arms)),
-        finish(division, layout.outputs, parameter_types) {
-    const std::optional<Order> order = shortcut ? shortcut->order() : std::nullopt;
-    make_key_types(order);
-    for (const Term& argument : layout.arguments) arguments.emplace_back(argument.expression);
-    encoder = std::make_unique<RowEncoder>(layout, key_types);
-    fingerprint = fingerprint_of(layout, order);
-  }
-
-  void make_key_types(const std::optional<Order>& order) {
-    Definition& definition = layout.definition;
-    for (int i = 0; i < std::ssize(definition.domains); ++i) {
-      Domain& domain = definition.domains[i];
-      std::unique_ptr<KeyType> type;
-      if (order && i == definition.cores[0].output_domains[0]) {
-        domain.ordered = true;
-        definition.cores[0].order = {{0}};
-        if (order->falling) layout.complement(i);
-        if (domain.kind != DomainKind::kInteger) {
-          type = std::make_unique<SqlKeyType>(layout.outputs[0], order->less, order->collation);
-        }
-      } else if (domain.kind == DomainKind::kCustom) {
-        type = std::make_unique<SqlKeyType>(layout.domain_codecs[i], InvalidOid, InvalidOid);
+        result_columns(columns_of(expanded.query)),
+        one_value(has_one_value(expanded.query)),
+        split(split_statement(copy_of(expanded.query))),
+        layout(lay_out(split.cores)),
+        fingerprint(fingerprint_of(layout)),
+        rim(split.rim, bound_scans(split, layout), analysed.parameter_types, false) {
+    for (const auto& [codec, ordering] : layout.domains) {
+      std::unique_ptr<KeyType>& type = owned_key_types.emplace_back();
+      if (codec.kind() == DomainKind::kCustom || ordering.less != InvalidOid) {
+        type = std::make_unique<SqlKeyType>(codec, ordering.less, ordering.collation);
       }
       key_types.push_back(type.get());
-      owned_key_types.push_back(std::move(type));
     }
+    encoder = std::make_unique<RowEncoder>(layout, key_types);
   }
 
-  std::vector<Oid> parameter_types;
+  Query* original;
+  std::size_t parameter_count;
   ExpandedQuery expanded;
   std::vector<Oid> functions;
-  Contract contract;
   TupleDesc result_columns;
-  Division division;
-  std::optional<Shortcut> shortcut;
+  bool one_value;
+  Split split;
   Layout layout;
-  FinishPlan finish;
+  Fingerprint fingerprint;
+  Rim rim;
   std::vector<std::unique_ptr<KeyType>> owned_key_types;
   std::vector<const KeyType*> key_types;
-  std::vector<Formula> arguments;
   std::unique_ptr<RowEncoder> encoder;
-  Fingerprint fingerprint;
-};
-
-class OneValue final : public ResultRows {
- public:
-  explicit OneValue(NullableDatum value) : value_(value) {}
-
-  bool next(Datum* values, bool* nulls) override {
-    *values = value_.value;
-    *nulls = value_.isnull;
-    return !std::exchange(given_, true);
-  }
-
- private:
-  NullableDatum value_;
-  bool given_ = false;
 };
 
 Parts parts_in(MemoryContext context, const AnalysedQuery& analysed) {
@@ -126,74 +137,28 @@ const compat::RangeTable& Translation::range_table() const {
 }
 const std::vector<Oid>& Translation::functions() const { return state_->parts.functions; }
 TupleDesc Translation::result_columns() const { return state_->parts.result_columns; }
-Query* Translation::plain_query() const { return copy_of(state_->parts.contract.plain); }
-bool Translation::removes_duplicates() const { return could_repeat_rows(state_->parts.contract); }
-
-bool Translation::returns_one_value() const {
-  const Form form = state_->parts.contract.form;
-  return form == Form::kExists || form == Form::kLoneCount;
-}
-
-std::vector<std::string> Translation::describe_finish() const {
-  if (state_->parts.shortcut) return {};
-  return finish_query_text(state_->parts.division);
-}
+bool Translation::returns_one_value() const { return state_->parts.one_value; }
+bool Translation::removes_duplicates() const { return could_repeat_rows(state_->parts.original); }
+const Query* Translation::statement() const { return state_->parts.expanded.query; }
+const std::vector<CoreQuery>& Translation::cores() const { return state_->parts.split.cores; }
+const Layout& Translation::layout() const { return state_->parts.layout; }
+Rim& Translation::rim() { return state_->parts.rim; }
 
 void Translation::encode_row(std::size_t source, Datums row, const RowSink& emit) {
   state_->parts.encoder->encode(source, row, emit);
 }
 
-void Translation::encode_arguments(Datums parameters, Value* out) {
-  Parts& parts = state_->parts;
-  for (std::size_t i = 0; i < parts.arguments.size(); ++i) {
-    out[i] = parts.layout.arguments[i].codec.encode(parts.arguments[i].evaluate(parameters));
-  }
-}
-
 void Translation::decode_arguments(std::span<const Value> arguments, NullableDatum* parameters) {
   const Parts& parts = state_->parts;
-  std::fill_n(parameters, parts.parameter_types.size(), NullableDatum{0, true});
+  std::fill_n(parameters, parts.parameter_count, NullableDatum{0, true});
   for (std::size_t i = 0; i < arguments.size(); ++i) {
-    if (const std::optional<int> parameter = parts.arguments[i].input()) {
-      parameters[*parameter] = parts.layout.arguments[i].codec.decode(arguments[i]);
+    const Operand& operand = parts.layout.arguments[i];
+    const Param* parameter = CQAP_NODE_IF(Param, operand.expression);
+    if (operand.kind == Operand::Kind::kValue && parameter != nullptr &&
+        parameter->paramkind == PARAM_EXTERN) {
+      parameters[parameter->paramid - 1] = operand.codec.decode(arguments[i]);
     }
   }
-}
-
-std::size_t Translation::rows_needed(Datums parameters) {
-  std::optional<Shortcut>& shortcut = state_->parts.shortcut;
-  return shortcut ? shortcut->window(parameters).value_or(Shortcut::Window()).last : SIZE_MAX;
-}
-
-NullableDatum Translation::finish_value(Index& index, const Answer& answer, Datums parameters) {
-  Parts& parts = state_->parts;
-  const Division& division = parts.division;
-  NullableDatum value{0, false};
-  if (division.form == Form::kExists) {
-    bool found = answer.rows > 0;
-    const bool settled = found ? !division.outputs_shape() && division.shapes[0].conditions.empty()
-                               : !division.has_tableless_shapes();
-    if (!settled) found = parts.finish.run(index, answer, parameters)->next(nullptr, nullptr);
-    value.value = BoolGetDatum(found != division.negated);
-  } else if (parts.shortcut) {
-    value.value = Int64GetDatum(answer.rows > 0 ? answer.counts[0] : 0);
-  } else {
-    parts.finish.run(index, answer, parameters)->next(&value.value, &value.isnull);
-  }
-  return value;
-}
-
-std::unique_ptr<ResultRows> Translation::finish_rows(Index& index, const Answer& answer,
-                                                     Datums parameters) {
-  Parts& parts = state_->parts;
-  if (returns_one_value())
-    return std::make_unique<OneValue>(finish_value(index, answer, parameters));
-  if (parts.shortcut) {
-    if (auto rows = parts.shortcut->rows(index, answer, parts.layout.outputs, parameters)) {
-      return rows;
-    }
-  }
-  return parts.finish.run(index, answer, parameters);
 }
 
 }  // namespace cqap::pg

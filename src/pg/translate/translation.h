@@ -9,7 +9,7 @@
 
 #include "answer/index.h"
 #include "pg/compat/permissions.h"
-#include "pg/postgres.h"
+#include "pg/translate/result_rows.h"
 #include "query/definition.h"
 
 extern "C" {
@@ -17,10 +17,16 @@ extern "C" {
 #include <nodes/parsenodes.h>
 }
 
-// From the user's SQL to the core's Definition, and from the core's answers back to SQL rows.
+// From the user's SQL to the Definition of its cores, and from their answers back to SQL rows.
 // All functions here are called from C++ and report errors as exceptions.
 
 namespace cqap::pg {
+
+namespace query {
+struct CoreQuery;
+struct Layout;
+class Rim;
+}  // namespace query
 
 // A query after parse analysis and before rewriting, as pg_proc.prosqlbody would hold it.
 struct AnalysedQuery {
@@ -37,22 +43,6 @@ struct Source {
   Oid table = InvalidOid;
   bool with_children = true;        // false under ONLY
   std::vector<AttrNumber> columns;  // all that encode_row needs, rising; may be empty
-};
-
-// One value for each of a row's columns, or of a request's parameters.
-using Datums = std::span<const NullableDatum>;
-
-// The rows of one answer, in the query's own columns and order.
-class ResultRows {
- public:
-  virtual ~ResultRows() = default;
-  // Fills one row, allocating in the current memory context. Returns false at the end. Other
-  // requests may run between calls. The Translation and the Index must still be alive.
-  virtual bool next(Datum* values, bool* nulls) = 0;
-  // The same for some rows of a query with one column. Returns how many it filled, 0 at the end.
-  virtual std::size_t next_values(std::span<NullableDatum> values) {
-    return next(&values[0].value, &values[0].isnull) ? 1 : 0;
-  }
 };
 
 // Owns a memory context under TopMemoryContext. It describes the catalogs as they were when it was
@@ -82,13 +72,17 @@ class Translation {
   const std::vector<Oid>& functions() const;
 
   TupleDesc result_columns() const;
-  bool returns_one_value() const;   // EXISTS, or a lone count without GROUP BY
+  bool returns_one_value() const;   // EXISTS, or a lone aggregate without GROUP BY
   bool removes_duplicates() const;  // the query as written could return a row twice
-  // For cqap_plan: what PostgreSQL evaluates on the index's output, outside the bound on work.
-  std::vector<std::string> describe_finish() const;
+  // The query without its duplicates, and with its views expanded.
+  const Query* statement() const;
 
-  // A new copy, not yet rewritten, of a query that gives the contract's answer by plain SQL.
-  Query* plain_query() const;
+  // If not, no join in the query is worth indexing, and plain SQL answers every request.
+  bool has_core() const { return !definition().cores.empty(); }
+  const std::vector<query::CoreQuery>& cores() const;
+  const query::Layout& layout() const;
+  // Gives the statement's rows from the answers of the cores.
+  query::Rim& rim();
 
   // Passes to `emit` each row of a core relation that one row of a source gives. `row` has the
   // source's `columns`, which may be toasted. This runs the query's filters, so users' code.
@@ -97,18 +91,9 @@ class Translation {
   // Whether some values could make encode_row raise an error.
   bool can_fail_on_a_row() const;
 
-  // Writes one Value for each of definition().arguments. They may point into `parameters`
-  // and into the current memory context.
-  void encode_arguments(Datums parameters, Value* out);
-  // The way back, for cqap_check. A parameter that is not itself an argument of the index is NULL.
+  // For cqap_check: the parameters that would give these arguments, one for each of the
+  // definition's. A parameter that is not itself an argument is NULL.
   void decode_arguments(std::span<const Value> arguments, NullableDatum* parameters);
-
-  // AnswerOptions::first_rows for this request.
-  std::size_t rows_needed(Datums parameters);
-  // Turns the core's answer into the query's. `finish_value` is for returns_one_value().
-  // `answer` must outlive the rows. Either may run the executor, under the active snapshot.
-  NullableDatum finish_value(Index& index, const Answer& answer, Datums parameters);
-  std::unique_ptr<ResultRows> finish_rows(Index& index, const Answer& answer, Datums parameters);
 
  private:
   class State;

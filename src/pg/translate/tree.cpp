@@ -3,7 +3,6 @@
 #include <algorithm>
 #include <exception>
 
-#include "base/error.h"
 #include "pg/compat/query_tree.h"
 
 extern "C" {
@@ -295,6 +294,56 @@ Node* row_of(const Expressions& fields) {
   return as_node(row);
 }
 
+Param* parameter_like(int id, const void* like) {
+  Param* parameter = CQAP_NEW_NODE(Param);
+  parameter->paramkind = PARAM_EXTERN;
+  parameter->paramid = id;
+  parameter->paramtype = type_of(like);
+  parameter->paramtypmod = fenced(exprTypmod, static_cast<const Node*>(like));
+  parameter->paramcollid = collation_of(like);
+  parameter->location = -1;
+  return parameter;
+}
+
+Node* sublink_of(SubLinkType type, Query* subquery) {
+  SubLink* link = CQAP_NEW_NODE(SubLink);
+  link->subLinkType = type;
+  link->subselect = as_node(subquery);
+  link->location = -1;
+  return as_node(link);
+}
+
+Node* negation_of(Node* condition) {
+  return as_node(fenced(make_notclause, reinterpret_cast<Expr*>(condition)));
+}
+
+Node* negated_by(Node* condition) {
+  const auto* junction = CQAP_NODE_IF(BoolExpr, condition);
+  if (junction == nullptr || junction->boolop != NOT_EXPR) return nullptr;
+  return as_node(linitial(junction->args));
+}
+
+Node* case_of(const std::vector<std::pair<Node*, Node*>>& whens, Node* otherwise) {
+  if (whens.empty()) return otherwise;
+  CaseExpr* choice = CQAP_NEW_NODE(CaseExpr);
+  for (const auto& [condition, result] : whens) {
+    CaseWhen* when = CQAP_NEW_NODE(CaseWhen);
+    when->expr = reinterpret_cast<Expr*>(condition);
+    when->result = reinterpret_cast<Expr*>(result);
+    append(choice->args, when);
+  }
+  choice->casetype = type_of(otherwise);
+  choice->casecollid = collation_of(otherwise);
+  choice->defresult = reinterpret_cast<Expr*>(otherwise);
+  return as_node(choice);
+}
+
+std::optional<std::int64_t> constant_count(Node* clause) {
+  const Const* count = CQAP_NODE_IF(Const, folded(clause));
+  if (count == nullptr || count->constisnull) return std::nullopt;
+  return DatumGetInt64(count->constvalue);
+}
+
 Query* select_from(RangeTblEntry* from, Node* condition) {
   Query* query = CQAP_NEW_NODE(Query);
   query->commandType = CMD_SELECT;
@@ -343,6 +392,16 @@ RangeTblEntry* subquery_entry(Query* subquery) {
 
 RangeTblEntry* entry_of(const Query* query, int index) {
   return static_cast<RangeTblEntry*>(list_nth(query->rtable, index - 1));
+}
+
+std::optional<Error> refusal_of(const std::function<void()>& step) {
+  try {
+    step();
+    return std::nullopt;
+  } catch (const Error& error) {
+    if (error.code() != ErrorCode::kUnsupported && error.code() != ErrorCode::kLimitExceeded) throw;
+    return error;
+  }
 }
 
 void refuse(const std::string& construct, const std::string& detail, const std::string& hint) {

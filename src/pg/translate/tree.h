@@ -1,10 +1,14 @@
 #pragma once
 
 #include <algorithm>
+#include <cstdint>
 #include <functional>
+#include <optional>
 #include <string>
+#include <utility>
 #include <vector>
 
+#include "base/error.h"
 #include "pg/fence.h"
 
 extern "C" {
@@ -29,6 +33,8 @@ int intern(std::vector<T>& items, const T& wanted) {
   if (position == std::ssize(items)) items.push_back(wanted);
   return position;
 }
+
+using ::Var;  // and not the core's, which is the number of a variable
 
 using Expressions = std::vector<Node*>;
 
@@ -119,6 +125,16 @@ Node* conjunction_of(const Expressions& conditions);
 Node* comparison_of(Oid comparison, Node* left, Node* right, Oid collation = InvalidOid);
 Node* is_not_null(Node* expression);
 Node* row_of(const Expressions& fields);
+// $id, with the type and collation of `like`.
+Param* parameter_like(int id, const void* like);
+Node* sublink_of(SubLinkType type, Query* subquery);
+Node* negation_of(Node* condition);
+// The operand, if the condition is a NOT. Else null.
+Node* negated_by(Node* condition);
+// CASE WHEN first THEN second ... ELSE otherwise END.
+Node* case_of(const std::vector<std::pair<Node*, Node*>>& whens, Node* otherwise);
+// The value of a LIMIT or OFFSET, if that is a constant and not NULL.
+std::optional<std::int64_t> constant_count(Node* clause);
 
 // SELECT FROM `from` WHERE `condition`. Either may be null.
 Query* select_from(RangeTblEntry* from, Node* condition);
@@ -134,6 +150,9 @@ RangeTblEntry* entry_of(const Query* query, int index);
 // can be caught without a subtransaction.
 [[noreturn]] void refuse(const std::string& construct, const std::string& detail,
                          const std::string& hint = {});
+
+// Runs a step that may refuse its input or find it too large. Returns that error, if there was one.
+std::optional<Error> refusal_of(const std::function<void()>& step);
 
 // A name as a message shows it.
 inline std::string in_quotes(const std::string& name) { return '"' + name + '"'; }

@@ -3,6 +3,7 @@
 #include <algorithm>
 
 #include "pg/compat/query_tree.h"
+#include "pg/translate/normalize/recursion.h"
 #include "pg/translate/size_limit.h"
 
 extern "C" {
@@ -94,28 +95,29 @@ void check_only_reads(Query* root) {
 
 void inline_cte(Query* owner, const CommonTableExpr* cte, SizeLimit& limit) {
   const std::size_t size = size_of(cte->ctequery);
-  for (const auto [node, depth] : nodes_of(owner)) {
-    auto* entry = CQAP_NODE_IF(RangeTblEntry, node);
-    if (entry != nullptr && entry->rtekind == RTE_CTE &&
-        static_cast<int>(entry->ctelevelsup) == depth - 1 &&
-        strcmp(entry->ctename, cte->ctename) == 0) {
-      limit.charge(size);
-      become_subquery(entry, castNode(Query, pushed_down(cte->ctequery, depth - 1)));
-    }
+  for (const auto& [entry, depth] : uses_of(cte, owner)) {
+    limit.charge(size);
+    become_subquery(entry, castNode(Query, pushed_down(cte->ctequery, depth)));
   }
 }
 
 // A recursive term can scan its working table only once. So a CTE that reads that table has to stay
-// a CTE if it is itself read twice.
+// a CTE if it is itself read twice. So does one that does more than to join, since two runs of it
+// would cost twice as much and need not give the same rows.
 bool can_inline(const CommonTableExpr* cte) {
   const auto is_outer_working_table = [](Nested nested) {
     const auto* entry = CQAP_NODE_IF(RangeTblEntry, nested.node);
     return entry != nullptr && entry->rtekind == RTE_CTE && entry->self_reference &&
            static_cast<int>(entry->ctelevelsup) >= nested.depth;
   };
+  const auto must_run_once = [&](Nested nested) {
+    const Query* query = CQAP_NODE_IF(Query, nested.node);
+    if (query == nullptr) return is_outer_working_table(nested);
+    return query->hasAggs || query->hasWindowFuncs || query->hasDistinctOn ||
+           query->limitCount != nullptr || query->limitOffset != nullptr;
+  };
   return !cte->cterecursive &&
-         (cte->cterefcount <= 1 ||
-          std::ranges::none_of(nodes_of(cte->ctequery), is_outer_working_table));
+         (cte->cterefcount <= 1 || std::ranges::none_of(nodes_of(cte->ctequery), must_run_once));
 }
 
 // Inner queries first, so that what is copied is already free of CTEs of its own.
@@ -128,6 +130,10 @@ void inline_ctes(Query* root, SizeLimit& limit) {
       if (!can_inline(cte)) continue;
       query->cteList = list_delete_ptr(query->cteList, cte);
       inline_cte(query, cte, limit);
+    }
+    // Inlining may have copied the uses of those that stay, and the planner trusts this count.
+    for (CommonTableExpr* cte : items_of<CommonTableExpr>(query->cteList)) {
+      cte->cterefcount = static_cast<int>(uses_of(cte, query).size());
     }
   }
 }
@@ -157,7 +163,6 @@ ExpandedQuery expand(const Query* original) {
     const Query* owner = CQAP_NODE_IF(Query, node);
     if (owner == nullptr) continue;
     for (RangeTblEntry* entry : items_of<RangeTblEntry>(owner->rtable)) {
-      expanded.has_security_barrier |= entry->security_barrier;
       if (!compat::needs_privilege(entry)) continue;
       call([&] { compat::add_entry(expanded.range_table, owner, entry); });
       intern(expanded.relations, entry->relid);

@@ -13,7 +13,6 @@ struct ExpandedQuery {
   Query* query = nullptr;
   std::vector<Oid> relations;      // tables and views, each once
   compat::RangeTable range_table;  // the entries that ask for a privilege
-  bool has_security_barrier = false;
 };
 
 // Works on a copy, and locks all that it reads. Refuses what writes, locks rows or is volatile,

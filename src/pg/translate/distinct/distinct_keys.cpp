@@ -2,8 +2,8 @@
 
 #include <algorithm>
 
-#include "pg/translate/contract/unique_keys.h"
 #include "pg/translate/layout/codec.h"
+#include "pg/translate/normalize/unique_keys.h"
 
 extern "C" {
 #include <catalog/pg_class.h>
@@ -122,6 +122,19 @@ SortGroupClause* clause_for(Query* query, TargetEntry* target) {
   return clause;
 }
 
+// PostgreSQL either hashes all the keys or sorts them all. A type such as xid can only be hashed,
+// so beside one that can only be sorted it is compared by its image.
+void make_implementable(Query* query) {
+  const auto clauses = items_of<SortGroupClause>(query->distinctClause);
+  if (std::ranges::all_of(clauses, &SortGroupClause::hashable)) return;
+  for (SortGroupClause* clause : clauses) {
+    if (clause->sortop != InvalidOid) continue;
+    *clause = *by_image(query, fenced(get_sortgroupclause_expr, clause, query->targetList));
+  }
+}
+
+}  // namespace
+
 SortGroupClause* by_equality(Query* query, TargetEntry* target) {
   SortGroupClause* clause = clause_for(query, target);
   fenced(get_sort_group_operators, type_of(target->expr), false, true, false, &clause->sortop,
@@ -136,19 +149,6 @@ SortGroupClause* by_image(Query* query, Node* expression) {
   clause->sortop = kImageLess;
   return clause;
 }
-
-// PostgreSQL either hashes all the keys or sorts them all. A type such as xid can only be hashed,
-// so beside one that can only be sorted it is compared by its image.
-void make_implementable(Query* query) {
-  const auto clauses = items_of<SortGroupClause>(query->distinctClause);
-  if (std::ranges::all_of(clauses, &SortGroupClause::hashable)) return;
-  for (SortGroupClause* clause : clauses) {
-    if (clause->sortop != InvalidOid) continue;
-    *clause = *by_image(query, fenced(get_sortgroupclause_expr, clause, query->targetList));
-  }
-}
-
-}  // namespace
 
 bool has_equality(const Node* expression) {
   return fenced(lookup_type_cache, type_of(expression), TYPECACHE_EQ_OPR)->eq_opr != InvalidOid;

@@ -14,6 +14,10 @@ bool has_equality(const Node* expression);
 // Whether the values of the expression's columns in one row decide its value.
 bool follows_from_columns(Node* expression);
 
+// A key for a DISTINCT or an ORDER BY of the query. The second adds junk to its target list.
+SortGroupClause* by_equality(Query* query, TargetEntry* target);
+SortGroupClause* by_image(Query* query, Node* expression);
+
 // Gives a SELECT a DISTINCT over its ORDER BY expressions and its outputs, which may add junk to
 // its target list and outputs to its subqueries. Returns false if it had to take the image of a
 // column of a view or CTE, behind which there may be a key.

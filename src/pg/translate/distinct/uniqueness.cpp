@@ -10,8 +10,8 @@
 #include <set>
 
 #include "base/interrupts.h"
-#include "pg/translate/contract/unique_keys.h"
 #include "pg/translate/layout/codec.h"
+#include "pg/translate/normalize/unique_keys.h"
 
 extern "C" {
 #include <catalog/pg_proc.h>

@@ -94,12 +94,8 @@ Query* select_around(Query* inner) {
 // A copy with views and CTEs as subqueries, so that their tables' keys can be seen. A statement
 // that cannot be expanded is copied as it is.
 Query* expanded_if_possible(const Query* query) {
-  try {
-    return expand(query).query;
-  } catch (const Error& error) {
-    if (error.code() != ErrorCode::kUnsupported && error.code() != ErrorCode::kLimitExceeded) throw;
-    return copy_of(query);
-  }
+  Query* expanded = nullptr;
+  return refusal_of([&] { expanded = expand(query).query; }) ? copy_of(query) : expanded;
 }
 
 // Takes over `query`.

@@ -2,201 +2,309 @@
 
 #include <utility>
 
-#include "pg/translate/divide/counts.h"
-#include "pg/translate/flatten/flatten.h"
-#include "pg/translate/flatten/scope.h"
+#include "pg/translate/distinct/distinct_keys.h"
+#include "pg/translate/divide/aggregates.h"
+#include "pg/translate/divide/determined.h"
+#include "pg/translate/divide/groups.h"
+#include "pg/translate/divide/late_columns.h"
+#include "pg/translate/divide/order.h"
+#include "pg/translate/divide/shapes.h"
+#include "pg/translate/normalize/keys.h"
+#include "pg/translate/normalize/outer_references.h"
 
 extern "C" {
-#include <catalog/pg_type.h>
-#include <nodes/makefuncs.h>
-#include <optimizer/clauses.h>
 #include <optimizer/optimizer.h>
+#include <utils/fmgroids.h>
 }
 
 namespace cqap::pg::query {
 namespace {
 
-// SELECT test becomes SELECT WHERE test.
-void move_test_to_where(Division& division) {
-  Query* select = division.select;
-  Node* test = as_node(outputs_of(select)[0]->expr);
-  for (; IsA(test, BoolExpr) && castNode(BoolExpr, test)->boolop == NOT_EXPR;
-       test = as_node(linitial(castNode(BoolExpr, test)->args))) {
-    division.negated = !division.negated;
-  }
-  select->jointree->quals = test;
-  select->targetList = select->sortClause = select->distinctClause = NIL;
+// Whether each window function of the level is count(*) OVER ().
+bool has_only_totals(const Query* level) {
+  const auto is_whole = [](const WindowClause* window) {
+    return window->partitionClause == NIL && window->orderClause == NIL &&
+           (window->frameOptions & FRAMEOPTION_NONDEFAULT) == 0;
+  };
+  const auto is_total = [](Nested nested) {
+    const auto* function = CQAP_NODE_IF(WindowFunc, nested.node);
+    return function == nullptr || nested.depth > 0 ||
+           (function->winfnoid == F_COUNT_ && function->aggfilter == nullptr);
+  };
+  return std::ranges::all_of(items_of<WindowClause>(level->windowClause), is_whole) &&
+         std::ranges::all_of(nodes_of(level->targetList), is_total);
 }
 
-// Flattening forgets which conditions were the view's, and so which must come first.
-void check_leakproof(const Conjunction& conjunction) {
-  Expressions evaluated = conjunction.conditions;
-  evaluated.insert(evaluated.end(), conjunction.set_identity.begin(),
-                   conjunction.set_identity.end());
-  for (const Occurrence& occurrence : conjunction.occurrences) {
-    for (const Scan& scan : occurrence.scans) {
-      evaluated.push_back(as_node(list_of(scan.filters)));
-      if (scan.columns) evaluated.push_back(as_node(list_of(*scan.columns)));
+void drop_unused_junk(Query* level) {
+  if (is_grouped(level) || level->hasWindowFuncs || level->hasTargetSRFs) return;
+  std::vector<TargetEntry*> targets = items_of<TargetEntry>(level->targetList);
+  level->targetList = NIL;
+  for (TargetEntry* target : targets) {
+    const auto is_in = [&](List* clause) {
+      return fenced(get_sortgroupref_clause_noerr, target->ressortgroupref, clause) != nullptr;
+    };
+    if (!target->resjunk || is_in(level->sortClause) || is_in(level->distinctClause)) {
+      append(level->targetList, target);
     }
   }
-  if (!fenced(contain_leaked_vars, as_node(list_of(evaluated)))) return;
-  refuse("a security barrier view with conditions that are not leakproof",
-         "Such a condition could see rows that the view hides.",
-         "Build the index on the view's tables, or apply the condition to the index's result.");
+  move_junk_to_end(level);
 }
 
-// Gives each table column that an arm's shape needs a slot of its type, sharing slots among arms.
-class SlotFiller {
+class Division {
  public:
-  SlotFiller(Arm& arm, std::vector<Slot>& slots) : arm_(arm), slots_(slots) {}
+  Division(Query* level, const LevelUse& use, LevelJoin join, Cores& cores)
+      : level_(level),
+        use_(use),
+        cores_(cores),
+        join_(std::move(join)),
+        fetches_(choose_fetches(level, join_)) {}
 
-  Expressions over_slots(const Expressions& expressions) {
-    Expressions results;
-    for (Node* expression : expressions) {
-      results.push_back(replace_columns(expression, [&](const Var& var) {
-        return slots_[slot_for(as_node(copy_of(&var)))].column;
-      }));
+  // A B-tree does as well where each table gives one row that must be fetched anyway, and where one
+  // table is looked up for the sake of the tables or the rows around it.
+  bool is_worth_a_core() const {
+    const auto has_one_row = [](const Arm& arm) { return Determined(arm, {}).includes_all_rows(); };
+    if (!fetches_.empty() && std::ranges::all_of(join_.arms, has_one_row)) return false;
+    if (join_.arms.size() != 1 || join_.arms[0].occurrences.size() > 1) return true;
+    const Arm& arm = join_.arms[0];
+    const auto is_core = [](const auto& each) { return each.operand.kind == Operand::Kind::kCore; };
+    if (std::ranges::any_of(arm.accesses, is_core) ||
+        std::ranges::any_of(arm.exclusions, is_core)) {
+      return true;
     }
-    return results;
+    const bool joins_more = !join_.rest.items.empty() || !join_.rest.left_joins.empty();
+    return !is_correlated(level_) && !(joins_more && !is_grouped(level_));
+  }
+
+  void run(std::vector<CoreScan>& scans) {
+    choose_rows();
+    const bool totals = takes_totals();
+    const bool drops_distinct = level_->distinctClause != NIL && is_distinct_already(totals);
+    const bool one_shape = !by_identity_ && has_one_shape(join_, read_);
+    const bool decides = join_.core_decides();
+
+    // Under grouping sets, only the planner can put an expression in a column's place.
+    ScanBuilder scan(level_, by_identity_ || level_->groupingSets != NIL);
+    const ScanView view = assign_shapes(join_, read_, by_identity_, scan);
+    join_.rest.conditions.insert(join_.rest.conditions.begin(), view.conditions.begin(),
+                                 view.conditions.end());
+    if (gives_groups_ && level_->groupClause != NIL) {
+      const Expressions others = aggregates_->take_count_tests(level_->havingQual, core_);
+      level_->havingQual = others.empty() ? nullptr : conjunction_of(others);
+    }
+    scan.scan().at_least_one_row = gives_groups_ && level_->groupClause == NIL;
+    scan.scan().only_total = only_total_;
+    scan.scan().repeats = repeats_ && !drops_distinct;
+    if (drops_distinct) {
+      level_->distinctClause = NIL;
+      level_->hasDistinctOn = false;
+    }
+    if (totals) replace_totals(scan);
+
+    const bool gives_rows = (gives_groups_ ? level_->groupClause != NIL : !is_grouped(level_)) &&
+                            level_->distinctClause == NIL && !level_->hasWindowFuncs &&
+                            !level_->hasTargetSRFs && !by_identity_ &&
+                            level_->limitOption != LIMIT_OPTION_WITH_TIES;
+    const bool ordered =
+        gives_rows && one_shape && level_->sortClause != NIL && order_by_core(scan);
+    scan.scan().limit_is_exact = decides && join_.rest.items.empty() &&
+                                 join_.rest.conditions.empty() && level_->havingQual == nullptr;
+    // The rest of an answer can be asked for later only if it comes in a fixed order.
+    const bool limited = gives_rows && level_->limitCount != nullptr &&
+                         (level_->sortClause == NIL ? scan.scan().limit_is_exact : ordered);
+    if (limited) scan.scan().page_rows = core_.page_rows = page_rows();
+
+    if (aggregates_) replace_aggregates(scan);
+    replace_join(scan, view.columns);
+    if (core_.kind == AnswerKind::kRows && (join_.arms.empty() || join_.arms[0].outputs.empty())) {
+      core_.kind = AnswerKind::kExists;
+    }
+    core_.arms = std::move(join_.arms);
+    const int core = cores_.add(std::move(core_));
+    scan.finish(level_, cores_.all(), core, limited ? level_->limitCount : nullptr,
+                limited ? level_->limitOffset : nullptr, scans);
   }
 
  private:
-  std::size_t slot_for(Node* column) {
-    std::vector<Term>& outputs = arm_.outputs;
-    outputs.resize(slots_.size());
-    const Term term = image_of(column);
-    const auto known = std::ranges::find(outputs, term);
-    if (known != outputs.end()) return known - outputs.begin();
-    for (std::size_t i = 0;; ++i) {
-      Node* wanted = column_like(1, kFirstSlotColumn + i, column);
-      if (i == slots_.size()) {
-        slots_.push_back({wanted, arm_.occurrences[term.occurrence.value()].name_of(column)});
-        outputs.emplace_back();
+  Expressions read_by(Node* clauses) const {
+    return with_keys_for(fetches_, join_.columns_read(level_, clauses));
+  }
+
+  // Decides what one row of the core's answer stands for.
+  void choose_rows() {
+    core_.kind = AnswerKind::kRows;
+    read_ = read_by(as_node(list_of({as_node(level_->targetList), level_->havingQual})));
+    const bool matter = duplicates_matter(level_, use_.need);
+    const bool counts_are_right = !matter || mark_counted(join_, read_);
+    if (is_grouped(level_)) aggregates_.emplace(level_, join_, cores_, counts_are_right);
+    if (aggregates_ && aggregates_->need_duplicates()) aggregates_.reset();
+
+    if (!counts_are_right) {
+      if (const std::optional<Expressions> keys = keys_of_rows(level_, join_, read_)) {
+        read_ = *keys;
+        if (!count_as_total()) aggregates_.reset();
+        return;
       }
-      if (outputs[i].expression == nullptr && same(slots_[i].column, wanted)) {
-        outputs[i] = term;
-        return i;
-      }
+      by_identity_ = true;
+      core_.kind = AnswerKind::kCounts;
+      repeats_ = !aggregates_;
+    } else if (aggregates_) {
+      choose_groups();
+    } else if (matter && !has_no_duplicates(join_, read_)) {
+      core_.kind = AnswerKind::kCounts;
+      repeats_ = true;
     }
   }
 
-  Arm& arm_;
-  std::vector<Slot>& slots_;
+  void choose_groups() {
+    read_ = read_by(aggregates_->clauses_of_rim());
+    const Expressions others = read_by(aggregates_->clauses_without_distinct_count());
+    if (could_give_groups(others) && aggregates_->count_distinct_values(others)) {
+      read_ = others;
+    } else if (count_distinct_as_total()) {
+      return;
+    }
+    if (aggregates_->any_in_core()) core_.kind = AnswerKind::kCounts;
+    gives_groups_ = aggregates_->all_in_core() && could_give_groups(read_);
+  }
+
+  bool has_one_group() const {
+    return level_->groupClause == NIL && level_->groupingSets == NIL && fetches_.empty() &&
+           join_.is_whole_level() && join_.core_decides();
+  }
+
+  bool could_give_groups(const Expressions& read) const {
+    if (level_->groupClause == NIL) return has_one_group() && read.empty();
+    return level_->groupingSets == NIL &&
+           rows_are_groups(level_, join_, keys_of(level_, level_->groupClause), read);
+  }
+
+  // Where the answer has one row for each that a lone count would count, it is the answer's total.
+  bool count_as_total() {
+    if (!aggregates_ || !has_one_group() || !aggregates_->lone_count()) return false;
+    aggregates_->take_as_count();
+    only_total_ = gives_groups_ = true;
+    return true;
+  }
+
+  bool count_distinct_as_total() {
+    const Expressions counted = aggregates_->lone_count().value_or(Expressions());
+    if (counted.empty() || !IsA(counted[0], Var) || !equal_by_image(counted[0]) ||
+        !is_plain_in_arms(join_, counted[0]) || !count_as_total()) {
+      return false;
+    }
+    for (Arm& arm : join_.arms) {
+      arm.not_null.push_back(image_of(without_relabeling(join_.in_arm(arm, counted[0]))));
+    }
+    return true;
+  }
+
+  bool takes_totals() const {
+    return level_->hasWindowFuncs && !is_grouped(level_) && !by_identity_ &&
+           has_only_totals(level_) && join_.core_decides() && join_.rest.conditions.empty() &&
+           rest_adds_no_rows(level_, join_);
+  }
+
+  void replace_totals(ScanBuilder& scan) {
+    level_->targetList =
+        castNode(List, replace_nodes(level_->targetList, [&](Node* node, int depth) {
+                   return depth == 0 && IsA(node, WindowFunc)
+                              ? scan.inner_number(ScanColumn::Kind::kTotal, "total")
+                              : nullptr;
+                 }));
+    level_->windowClause = NIL;
+    level_->hasWindowFuncs = false;
+  }
+
+  bool is_distinct_already(bool totals) const {
+    return !is_grouped(level_) && !level_->hasTargetSRFs && (!level_->hasWindowFuncs || totals) &&
+           !by_identity_ &&
+           rows_are_groups(level_, join_, keys_of(level_, level_->distinctClause), read_);
+  }
+
+  bool order_by_core(ScanBuilder& scan) {
+    const auto is_count = [&](Node* key) { return gives_groups_ && aggregates_->is_count(key); };
+    if (!take_order(level_, join_, is_count, cores_, core_)) return false;
+    level_->sortClause = NIL;
+    if (!core_.order.empty())
+      sort_by(level_, scan.inner_number(ScanColumn::Kind::kPosition, "position"));
+    return true;
+  }
+
+  std::uint64_t page_rows() const {
+    constexpr std::int64_t kUsualPage =
+        50;  // for a LIMIT that is a parameter; few pages are longer
+    const auto rows = [](Node* clause, std::int64_t otherwise) {
+      return std::clamp<std::int64_t>(constant_count(clause).value_or(otherwise), 0, INT32_MAX);
+    };
+    return rows(level_->limitCount, kUsualPage) + rows(level_->limitOffset, 0);
+  }
+
+  void replace_aggregates(ScanBuilder& scan) {
+    aggregates_->add_to(core_);
+    if (aggregates_->any_in_core()) {
+      Node* count = scan.exported(scan.inner_number(
+          only_total_ ? ScanColumn::Kind::kTotal : ScanColumn::Kind::kCount, "count"));
+      level_->targetList = castNode(
+          List, aggregates_->over_scan(as_node(level_->targetList), scan, count, gives_groups_));
+      level_->havingQual = aggregates_->over_scan(level_->havingQual, scan, count, gives_groups_);
+    }
+    if (!gives_groups_) return;
+    for (Node* condition : conjuncts_of(std::exchange(level_->havingQual, nullptr))) {
+      join_.rest.conditions.push_back(condition);
+    }
+    level_->hasAggs = false;
+    level_->groupClause = NIL;
+  }
+
+  // Puts the scan in the place of the items taken, and joins to it the tables that are fetched
+  // late.
+  void replace_join(const ScanBuilder& scan, const Expressions& values) {
+    FromList from = join_.rest;
+    from.items.insert(from.items.begin(), item_for(scan.index()));
+    for (const Fetch& fetch : fetches_) from.items.push_back(item_for(fetch.index));
+    write_from_list(level_, from);
+    const auto value_of = [&](const void* column) {
+      const auto position = static_cast<std::size_t>(position_of(read_, column));
+      return position < values.size() ? values[position] : nullptr;
+    };
+    replace_columns_of_level(level_, [&](const Var& var) { return value_of(&var); });
+    Expressions conditions = conjuncts_of(level_->jointree->quals);
+    for (const Fetch& fetch : fetches_) {
+      for (Node* column : fetch.key) {
+        conditions.push_back(copy_of(
+            comparison_of(equality_of(column), column, value_of(column), collation_of(column))));
+      }
+    }
+    level_->jointree->quals = conditions.empty() ? nullptr : conjunction_of(conditions);
+    drop_unused_junk(level_);
+  }
+
+  Query* level_;
+  const LevelUse& use_;
+  Cores& cores_;
+  LevelJoin join_;
+  std::vector<Fetch> fetches_;
+
+  CoreQuery core_;
+  Expressions read_;                      // the level's columns that the core gives
+  std::optional<Aggregates> aggregates_;  // unless they are computed just as they are written
+  bool by_identity_ = false;              // see assign_shapes
+  bool repeats_ = false;
+  bool gives_groups_ = false;  // each row of the scan is one group, with all its aggregates
+  bool only_total_ = false;
 };
-
-Shape shape_of(Arm& arm, Division& division) {
-  SlotFiller filler(arm, division.slots);
-  Shape shape;
-  shape.columns = filler.over_slots(arm.columns);
-  shape.conditions = filler.over_slots(arm.conditions);
-  if (division.counts_by_identity) {
-    shape.identity = filler.over_slots({row_of(arm.bag_identity), row_of(arm.set_identity)});
-  }
-  return shape;
-}
-
-int add_shape(Division& division, Shape shape) {
-  // The core adds up the counts of equal rows, which is wrong if they are one row of the join.
-  for (int i = 0; i < std::ssize(division.shapes) && !division.counts_by_identity; ++i) {
-    const Shape& known = division.shapes[i];
-    if (same(known.columns, shape.columns) && same(known.conditions, shape.conditions)) return i;
-  }
-  division.shapes.push_back(std::move(shape));
-  return static_cast<int>(division.shapes.size()) - 1;
-}
-
-// The core outputs only variables. So constants come from one more atom, over a table that has a
-// row whenever the arm has.
-void output_shape(Arm& arm, int shape, const std::vector<Slot>& slots) {
-  const int number = static_cast<int>(arm.occurrences.size());
-  Occurrence constants;
-  for (const Scan& scan : arm.occurrences[0].scans) {
-    constants.scans.push_back({scan.table, scan.with_children, {}, std::nullopt});
-  }
-  constants.name = "shape";
-  constants.counts_duplicates = false;
-  arm.occurrences.push_back(std::move(constants));
-  const auto constant = [&](Node* value) {
-    return Term{value, image_codec(type_of(value)), number};
-  };
-  arm.outputs.resize(slots.size());
-  for (std::size_t i = 0; i < slots.size(); ++i) {
-    if (arm.outputs[i].expression == nullptr) arm.outputs[i] = constant(null_like(slots[i].column));
-  }
-  arm.outputs.push_back(constant(integer_constant(shape)));
-}
-
-void assign_shapes(Division& division, std::vector<Arm> arms) {
-  std::vector<int> shape_of_arm;
-  std::vector<Shape> tableless;
-  for (Arm& arm : arms) {
-    Shape shape = shape_of(arm, division);
-    if (arm.occurrences.empty()) {
-      tableless.push_back(std::move(shape));
-    } else {
-      shape_of_arm.push_back(add_shape(division, std::move(shape)));
-      division.arms.push_back(std::move(arm));
-    }
-  }
-  if (division.shapes.empty()) {  // the join is always empty, but its columns need types
-    Shape& shape = division.shapes.emplace_back();
-    for (Node* column : division.columns) shape.columns.push_back(null_like(column));
-  }
-  division.indexed_shapes = static_cast<int>(division.shapes.size());
-  division.shapes.insert(division.shapes.end(), tableless.begin(), tableless.end());
-  for (std::size_t i = 0; i < division.arms.size() && division.outputs_shape(); ++i) {
-    output_shape(division.arms[i], shape_of_arm[i], division.slots);
-  }
-}
 
 }  // namespace
 
-std::optional<int> Division::slot_of(Node* expression) const {
-  expression = without_relabeling(expression);
-  if (shapes.size() > 1 || !IsA(expression, Var)) return std::nullopt;
-  Node* value = without_relabeling(shapes[0].columns[position_of(columns, expression)]);
-  if (!IsA(value, Var)) return std::nullopt;
-  return castNode(Var, value)->varattno - kFirstSlotColumn;
-}
-
-bool Division::separates_rows(List* clause) const {
-  std::vector<bool> covered(slots.size());
-  for (SortGroupClause* key : items_of<SortGroupClause>(clause)) {
-    Node* expression = fenced(get_sortgroupclause_expr, key, select->targetList);
-    const std::optional<int> slot = slot_of(expression);
-    if (slot && compares_by_image(key->eqop, expression)) covered[*slot] = true;
-  }
-  return shapes.size() == 1 && std::ranges::count(covered, false) == 0;
-}
-
-Division divide(const Contract& contract, bool guarded) {
-  Division division;
-  division.form = contract.form;
-  division.select = copy_of(contract.select);
-  if (contract.form == Form::kExists) move_test_to_where(division);
-  for (Node* clause : {as_node(upper_expressions(division.select)), division.select->limitCount,
-                       division.select->limitOffset}) {
-    check_needs_no_cte(clause);
-  }
-  division.columns = columns_in(upper_expressions(division.select));
-
-  std::vector<Arm> arms;
-  for (Conjunction& conjunction : flatten(division.select, division.columns)) {
-    if (guarded) check_leakproof(conjunction);
-    arms.emplace_back(std::move(conjunction));
-  }
-  if (!arms.empty() && std::ranges::all_of(arms, [](Arm& a) { return a.occurrences.empty(); })) {
-    refuse("a query that joins no table", "No table is read in FROM, or by EXISTS or IN in WHERE.",
-           "Build the index on the subquery, and use its function in the expression.");
-  }
-  const bool counts = prepare_counts(division, arms);
-  assign_shapes(division, std::move(arms));
-  if (counts) {
-    division.kind = AnswerKind::kCounts;
-  } else if (!division.slots.empty() || division.outputs_shape()) {
-    division.kind = AnswerKind::kRows;
-  }
-  return division;
+bool divide_level(Query* level, const LevelUse& use, Cores& cores, std::vector<CoreScan>& scans) {
+  std::optional<LevelJoin> join = take_join(
+      level, {duplicates_matter(level, use.need), use.may_be_listed, level->groupingSets == NIL},
+      cores);
+  if (!join) return false;
+  Division division(level, use, std::move(*join), cores);
+  if (!division.is_worth_a_core()) return false;
+  division.run(scans);
+  return true;
 }
 
 }  // namespace cqap::pg::query

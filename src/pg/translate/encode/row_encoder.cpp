@@ -14,14 +14,8 @@ namespace {
 // An expression over a table, as one whose inputs are the source's columns.
 Formula over_source(Node* expression, const Source& source) {
   return Formula(replace_columns(expression, [&](const Var& var) {
-    Param* input = CQAP_NEW_NODE(Param);
-    input->paramkind = PARAM_EXTERN;
-    input->paramid = std::ranges::find(source.columns, var.varattno) - source.columns.begin() + 1;
-    input->paramtype = var.vartype;
-    input->paramtypmod = var.vartypmod;
-    input->paramcollid = var.varcollid;
-    input->location = -1;
-    return as_node(input);
+    const auto position = std::ranges::find(source.columns, var.varattno) - source.columns.begin();
+    return as_node(parameter_like(static_cast<int>(position) + 1, &var));
   }));
 }
 

@@ -10,17 +10,6 @@ extern "C" {
 namespace cqap::pg::query {
 namespace {
 
-std::optional<Term> as_term(Node* side, const Codec& codec) {
-  // The operator has already taken its collation from any COLLATE.
-  side = without_relabeling(side);
-  while (const auto* collate = CQAP_NODE_IF(CollateExpr, side)) {
-    side = without_relabeling(as_node(collate->arg));
-  }
-  const Term term{side, codec, storable_in(side)};
-  if (term.occurrence || (!has_node(side, T_Var) && !has_node(side, T_SubLink))) return term;
-  return std::nullopt;
-}
-
 // A default is not in the tree, and may be mutable although its function is not.
 bool takes_defaults(Node* node) {
   const FuncExpr* function = CQAP_NODE_IF(FuncExpr, node);
@@ -78,6 +67,21 @@ std::optional<int> storable_in(Node* expression) {
 }
 
 Term image_of(Node* column) { return {column, image_codec(type_of(column)), storable_in(column)}; }
+
+Node* without_collation(Node* expression) {
+  expression = without_relabeling(expression);
+  while (const auto* collate = CQAP_NODE_IF(CollateExpr, expression)) {
+    expression = without_relabeling(as_node(collate->arg));
+  }
+  return expression;
+}
+
+std::optional<Term> as_term(Node* side, const Codec& codec) {
+  side = without_collation(side);
+  const Term term{side, codec, storable_in(side)};
+  if (term.occurrence || columns_in(side).empty()) return term;
+  return std::nullopt;
+}
 
 std::optional<Equality> as_equality(Node* condition) {
   const OpExpr* comparison = CQAP_NODE_IF(OpExpr, condition);

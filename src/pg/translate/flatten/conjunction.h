@@ -33,6 +33,9 @@ struct Occurrence {
   std::string name;
   std::vector<std::string> column_names;
   bool counts_duplicates = true;  // false under DISTINCT, UNION, EXISTS and IN
+  // For a table: the query that names it, and its index in that query's range table.
+  const Query* level = nullptr;
+  int index = 0;
 
   void add_filter(Node* condition);
   // For cqap_plan.
@@ -69,6 +72,13 @@ struct Term {
 
 // A Var of the conjunction, stored so that it can be given back.
 Term image_of(Node* column);
+
+// An operand without the relabeling and the COLLATE from which its operator has taken its
+// collation.
+Node* without_collation(Node* expression);
+
+// One side of a comparison, if an index can store it or the request gives it.
+std::optional<Term> as_term(Node* side, const Codec& codec);
 
 struct Equality {
   Term left;  // always of an occurrence

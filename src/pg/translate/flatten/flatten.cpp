@@ -3,12 +3,12 @@
 #include <algorithm>
 #include <utility>
 
-#include "pg/compat/query_tree.h"
 #include "pg/translate/flatten/partial_join.h"
 #include "pg/translate/flatten/representatives.h"
+#include "pg/translate/normalize/from_list.h"
+#include "pg/translate/normalize/recursion.h"
 
 extern "C" {
-#include <access/sysattr.h>
 #include <catalog/catalog.h>
 #include <catalog/pg_class.h>
 #include <miscadmin.h>
@@ -31,45 +31,12 @@ PartialJoins for_each(PartialJoins partials, Step step) {
   return results;
 }
 
-// Refuses the clauses that make a row of a subquery depend on its other rows.
 void check_subquery(const Query* query) {
-  const char* clause = nullptr;
-  if (query->hasWindowFuncs) {
-    clause = "window functions";
-  } else if (query->hasTargetSRFs) {
-    clause = "set-returning functions";
-  } else if (query->hasDistinctOn) {
-    clause = "DISTINCT ON";
-  } else if (query->hasAggs || query->groupClause != NIL || query->groupingSets != NIL ||
-             query->havingQual != nullptr) {
-    clause = "aggregates or GROUP BY";
-  } else if (query->limitCount != nullptr || query->limitOffset != nullptr) {
-    clause = "LIMIT or OFFSET";
-  }
-  if (clause == nullptr) return;
-  refuse(std::string(clause) + " in a subquery", "Such a subquery cannot become part of a join.",
-         "Move the clause to the outermost query.");
-}
-
-void check_table(const RangeTblEntry* entry) {
-  const auto name = [&] { return in_quotes(fenced(get_rel_name, entry->relid)); };
-  if (entry->tablesample != nullptr) {
-    refuse("TABLESAMPLE", "Table " + name() + " is sampled.", "Filter by a hash of its key.");
-  }
-  const char* kind = nullptr;
-  if (entry->relkind == RELKIND_MATVIEW) {
-    kind = "materialized views";
-  } else if (entry->relkind == RELKIND_FOREIGN_TABLE) {
-    kind = "foreign tables";
-  } else if (entry->relkind != RELKIND_RELATION && entry->relkind != RELKIND_PARTITIONED_TABLE) {
-    kind = "relations that are not tables";
-  } else if (IsCatalogRelationOid(entry->relid)) {
-    kind = "system catalogs";
-  }
-  if (kind != nullptr) {
-    refuse(kind, "No trigger would tell the index of changes to " + name() + ".",
-           "Copy its rows into a table.");
-  }
+  Query select = *query;
+  select.setOperations = nullptr;
+  select.cteList = NIL;
+  if (only_selects(&select)) return;
+  refuse("this subquery in a join", "Each of its rows depends on its other rows.");
 }
 
 PartialJoins join_table(PartialJoin partial, RangeTblEntry* entry, int index) {
@@ -83,11 +50,11 @@ PartialJoins join_table(PartialJoin partial, RangeTblEntry* entry, int index) {
   }
   const int number = static_cast<int>(partial.occurrences.size());
   partial.scope.levels.back().bindings[index - 1].occurrence = number - 1;
-  const Query* query = partial.scope.levels.back().query;
-  const Bitmapset* read = fenced(compat::stored_columns_read, query, entry);
-  for (int bit = -1; (bit = bms_next_member(read, bit)) >= 0;) {
-    const int column = bit + FirstLowInvalidHeapAttributeNumber;
-    if (column > 0) partial.bag_identity.push_back(table_column(number, entry->relid, column));
+  occurrence.level = partial.scope.levels.back().query;
+  occurrence.index = index;
+  for (int column = 1; column <= std::ssize(occurrence.column_names); ++column) {
+    if (fenced(get_atttype, entry->relid, column) == InvalidOid) continue;  // it has been dropped
+    partial.bag_identity.push_back(table_column(number, entry->relid, column));
   }
   return only(std::move(partial));
 }
@@ -108,27 +75,12 @@ PartialJoins join_entry(PartialJoin partial, int index) {
       partials = join_recursive_cte(partial, entry);
       break;
     default:
-      refuse("functions in FROM", in_quotes(entry->eref->aliasname) + " is not a table.",
-             "Keep its rows in a table, or join it to the index's function in your query.");
+      refuse("functions in a join", in_quotes(entry->eref->aliasname) + " is not a table.");
   }
   for (PartialJoin& joined : partials) {
     joined.scope.levels.back().bindings[index - 1].columns = std::exchange(joined.columns, {});
   }
   return partials;
-}
-
-[[noreturn]] void refuse_outer_join(const JoinExpr* join, const Query* query) {
-  Node* nullable = join->jointype == JOIN_RIGHT ? join->larg : join->rarg;
-  while (const auto* nested = CQAP_NODE_IF(JoinExpr, nullable)) nullable = nested->larg;
-  const RangeTblEntry* entry = entry_of(query, castNode(RangeTblRef, nullable)->rtindex);
-  const std::string name = in_quotes(
-      entry->rtekind == RTE_RELATION ? fenced(get_rel_name, entry->relid) : entry->eref->aliasname);
-  const char* side = join->jointype == JOIN_LEFT    ? "LEFT"
-                     : join->jointype == JOIN_RIGHT ? "RIGHT"
-                                                    : "FULL";
-  refuse(
-      std::string(side) + " JOIN", "Table " + name + " is on the nullable side of an outer join.",
-      "Build the index on the inner joins, and join its function to " + name + " in your query.");
 }
 
 PartialJoins join_tree(PartialJoin partial, Node* tree) {
@@ -138,7 +90,7 @@ PartialJoins join_tree(PartialJoin partial, Node* tree) {
   Expressions parts;
   Node* condition = nullptr;
   if (const auto* join = CQAP_NODE_IF(JoinExpr, tree)) {
-    if (join->jointype != JOIN_INNER) refuse_outer_join(join, partial.scope.levels.back().query);
+    if (join->jointype != JOIN_INNER) refuse("outer joins in a core", "It has inner joins only.");
     parts = {join->larg, join->rarg};
     condition = join->quals;
   } else {
@@ -227,30 +179,22 @@ PartialJoins add_semijoin(const PartialJoin& partial, const SubLink* link) {
   });
 }
 
-// x IN ($1, $2) as x = $1 OR x = $2. Any other condition is left as it is.
-Node* spelled_out(Node* condition) {
+// Whether the condition is `column` = ANY (an array that the request gives).
+bool is_array_test(Node* condition) {
   const auto* test = CQAP_NODE_IF(ScalarArrayOpExpr, condition);
-  if (test == nullptr || !test->useOr) return condition;
-  const auto* array = CQAP_NODE_IF(ArrayExpr, lsecond(test->args));
-  constexpr int kMaxElements = 8;  // two such lists reach the limit on branches
-  if (array == nullptr || array->multidims || array->elements == NIL ||
-      list_length(array->elements) > kMaxElements) {
-    return condition;
-  }
-  List* arms = NIL;
-  for (Node* element : items_of(array->elements)) {
-    append(arms,
-           comparison_of(test->opno, as_node(linitial(test->args)), element, test->inputcollid));
-  }
-  return as_node(fenced(make_orclause, arms));
+  return test != nullptr && test->useOr && !storable_in(condition) &&
+         storable_in(as_node(linitial(test->args))) && columns_in(lsecond(test->args)).empty();
 }
 
 // Whether the condition, or each way to meet it, ties a table to another or to the request.
 bool joins(Node* condition, const Scope& scope) {
   fenced(check_stack_depth);
   if (as_semijoin(condition) != nullptr) return true;
-  const auto* junction = CQAP_NODE_IF(BoolExpr, spelled_out(condition));
-  if (junction == nullptr) return as_equality(resolve(condition, scope)).has_value();
+  const auto* junction = CQAP_NODE_IF(BoolExpr, condition);
+  if (junction == nullptr) {
+    Node* resolved = resolve(condition, scope);
+    return as_equality(resolved) || is_array_test(resolved);
+  }
   const Expressions parts = items_of(junction->args);
   const auto part_joins = [&](Node* part) { return joins(part, scope); };
   if (junction->boolop == AND_EXPR) return std::ranges::any_of(parts, part_joins);
@@ -292,8 +236,32 @@ void check_constants(const Conjunction& conjunction) {
 
 }  // namespace
 
+void check_table(const RangeTblEntry* entry) {
+  const auto name = [&] { return in_quotes(fenced(get_rel_name, entry->relid)); };
+  if (entry->tablesample != nullptr) {
+    refuse("TABLESAMPLE", "Table " + name() + " is sampled.", "Filter by a hash of its key.");
+  }
+  const char* kind = nullptr;
+  if (entry->relkind == RELKIND_MATVIEW) {
+    kind = "materialized views";
+  } else if (entry->relkind == RELKIND_FOREIGN_TABLE) {
+    kind = "foreign tables";
+  } else if (entry->relkind != RELKIND_RELATION && entry->relkind != RELKIND_PARTITIONED_TABLE) {
+    kind = "relations that are not tables";
+  } else if (IsCatalogRelationOid(entry->relid)) {
+    kind = "system catalogs";
+  }
+  if (entry->securityQuals != NIL) {
+    refuse("row-level security", "A policy hides rows of " + name() + ".");
+  }
+  if (kind != nullptr) {
+    refuse(kind, "No trigger would tell the index of changes to " + name() + ".",
+           "Copy its rows into a table.");
+  }
+}
+
 PartialJoins add_condition(PartialJoin partial, Node* condition) {
-  const auto* junction = CQAP_NODE_IF(BoolExpr, spelled_out(condition));
+  const auto* junction = CQAP_NODE_IF(BoolExpr, condition);
   PartialJoins partials;
   if (junction != nullptr && junction->boolop == AND_EXPR) {
     partials = only(std::move(partial));
@@ -304,7 +272,12 @@ PartialJoins add_condition(PartialJoin partial, Node* condition) {
     return partials;
   }
   if (const SubLink* link = as_semijoin(condition)) {
-    partials = add_semijoin(partial, link);
+    if (refusal_of([&] { partials = add_semijoin(partial, link); })) {
+      // It stays a condition, which may yet become a set of values.
+      if (Node* either = with_seed_apart(link)) return add_condition(std::move(partial), either);
+      Node* resolved = resolve(condition, partial.scope);
+      return add_resolved(std::move(partial), resolved);
+    }
   } else if (junction != nullptr && joins(condition, partial.scope)) {
     for (Node* arm : items_of(junction->args)) add_branches(partials, add_condition(partial, arm));
   } else {

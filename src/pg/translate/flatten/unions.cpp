@@ -64,11 +64,7 @@ PartialJoins join_arm(const PartialJoin& partial, Node* arm) {
                          entry_of(partial.scope.levels.back().query, leaf->rtindex)->subquery);
   }
   const auto* operation = castNode(SetOperationStmt, arm);
-  if (operation->op != SETOP_UNION) {
-    const bool except = operation->op == SETOP_EXCEPT;
-    refuse(except ? "EXCEPT" : "INTERSECT", "The only set operation that can be indexed is UNION.",
-           except ? "Write it with NOT EXISTS." : "Write it as a join, or with IN.");
-  }
+  if (operation->op != SETOP_UNION) refuse("INTERSECT or EXCEPT in a join", "It is not a union.");
   const JoinPrefix prefix(partial);
   PartialJoins partials;
   Expressions arms;
@@ -212,14 +208,14 @@ PartialJoins join_working_row(PartialJoin partial, std::size_t union_level,
 // Makes branches for each step of a recursion, until folding finds the next step's condition false.
 // The innermost level is the CTE's union.
 PartialJoins unroll(const PartialJoin& partial, const CommonTableExpr* cte) {
-  constexpr int kMaxSteps = 16;  // a step adds a table, and a branch may have 16
+  constexpr std::size_t kMaxSteps = 16;  // a step adds a table, and a branch may have 16
   const auto* operation =
       castNode(SetOperationStmt, partial.scope.levels.back().query->setOperations);
   const JoinPrefix prefix(partial);
   PartialJoins all;
   PartialJoins latest = join_arm(partial, operation->larg);
-  for (int step = 0; !latest.empty(); ++step) {
-    if (step > kMaxSteps) {
+  for (std::size_t step = 0; !latest.empty(); ++step) {
+    if (step > kMaxSteps || latest[0].occurrences.size() > kMaxSteps) {
       refuse("recursion without a constant bound on its depth",
              "CTE " + in_quotes(cte->ctename) + " does not stop within " +
                  std::to_string(kMaxSteps) + " steps on every input.",
@@ -233,7 +229,7 @@ PartialJoins unroll(const PartialJoin& partial, const CommonTableExpr* cte) {
       each.scope.levels.back().working_row = each.columns;
       add_branches(next, join_arm(each, operation->rarg));
     }
-    prefix.name_arm(latest, step);
+    prefix.name_arm(latest, static_cast<int>(step));
     add_branches(all, std::exchange(latest, std::move(next)));
   }
   if (!operation->all) prefix.remove_duplicates(all);

@@ -24,9 +24,12 @@ Value bytes(const void* start, std::size_t size) {
   return {.integer = 0, .bytes = {static_cast<const char*>(start), size}};
 }
 
+// Turns the bits of a double into an integer that rises with it, and back.
+std::int64_t in_rising_order(std::int64_t bits) { return bits < 0 ? bits ^ INT64_MAX : bits; }
+
 Value canonical_float(double value) {
   if (std::isnan(value)) value = std::numeric_limits<double>::quiet_NaN();
-  return integer(value == 0 ? 0 : std::bit_cast<std::int64_t>(value));
+  return integer(value == 0 ? 0 : in_rising_order(std::bit_cast<std::int64_t>(value)));
 }
 
 // A copy of `content`, `offset` bytes into an allocation of `size`, with zeros after it.
@@ -130,9 +133,10 @@ Value Codec::encode_other(Datum datum) const {
 Datum Codec::decode_other(const Value& value) const {
   switch (format) {
     case Format::kFloat4:
-      return Float4GetDatum(static_cast<float>(std::bit_cast<double>(value.integer)));
+      return Float4GetDatum(
+          static_cast<float>(std::bit_cast<double>(in_rising_order(value.integer))));
     case Format::kFloat8:
-      return Float8GetDatum(std::bit_cast<double>(value.integer));
+      return Float8GetDatum(std::bit_cast<double>(in_rising_order(value.integer)));
     case Format::kName:
       return PointerGetDatum(allocate_with(value.bytes.substr(0, NAMEDATALEN - 1), 0, NAMEDATALEN));
     case Format::kFixed:
@@ -193,10 +197,6 @@ std::optional<Codec> distinct_codec(const void* expression) {
   const auto codecs = key_codecs(equality, type, type, collation_of(expression));
   if (!codecs) return std::nullopt;
   return codecs->first;
-}
-
-bool compares_by_image(Oid equality, const void* expression) {
-  return compares_images(fenced(get_opcode, equality), collation_of(expression));
 }
 
 bool equal_by_image(const void* expression) {

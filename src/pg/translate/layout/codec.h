@@ -20,7 +20,7 @@ enum class Format : std::uint8_t {
   kInt32,
   kUint32,
   kInt64,
-  kFloat4,  // the bits of a double, with one zero and one NaN
+  kFloat4,  // as a double, in its order, with one zero and one NaN
   kFloat8,
   // Value::bytes
   kVarlena,  // without its header
@@ -36,8 +36,6 @@ struct Codec {
   Oid equal_function = InvalidOid;
   Oid hash_function = InvalidOid;
   Oid collation = InvalidOid;
-  // All ones where integers are stored complemented, so that the core's rising order is falling.
-  std::int64_t complement = 0;
 
   bool operator==(const Codec&) const = default;
 
@@ -49,23 +47,16 @@ struct Codec {
   // The bytes may lie in the datum or in the current memory context.
   Value encode(NullableDatum datum) const {
     if (datum.isnull) return {.integer = 0, .bytes = {}, .null = true};
-    Value value;
-    if (format == Format::kInt32) {
-      value.integer = DatumGetInt32(datum.value);
-    } else if (format == Format::kInt64) {
-      value.integer = DatumGetInt64(datum.value);
-    } else {
-      value = encode_other(datum.value);
-    }
-    value.integer ^= complement;
-    return value;
+    if (format == Format::kInt32) return {.integer = DatumGetInt32(datum.value), .bytes = {}};
+    if (format == Format::kInt64) return {.integer = DatumGetInt64(datum.value), .bytes = {}};
+    return encode_other(datum.value);
   }
 
   // Allocates in the current memory context, if the type is passed by reference.
   NullableDatum decode(const Value& value) const {
     if (value.null) return {0, true};
     if (format > Format::kInt64) return {decode_other(value), false};
-    return {static_cast<Datum>(value.integer ^ complement), false};
+    return {static_cast<Datum>(value.integer), false};
   }
 
  private:
@@ -84,10 +75,7 @@ std::optional<std::pair<Codec, Codec>> key_codecs(Oid equality, Oid left_type, O
 // The same for the equality that DISTINCT would use on an expression.
 std::optional<Codec> distinct_codec(const void* expression);
 
-// Whether an equality tells the expression's values apart just as their images do.
-bool compares_by_image(Oid equality, const void* expression);
-
-// The same for the equality that DISTINCT would use.
+// Whether that equality tells the expression's values apart just as their images do.
 bool equal_by_image(const void* expression);
 
 }  // namespace cqap::pg::query

@@ -58,7 +58,7 @@ class Hasher {
   }
 
   void codec(const Codec& codec) {
-    numbers(codec.format, codec.length, codec.collation, codec.complement);
+    numbers(codec.format, codec.length, codec.collation);
     collation(codec.collation);
     function(codec.equal_function);
     function(codec.hash_function);
@@ -176,25 +176,47 @@ void hash_branch(Hasher& hasher, const Branch& branch) {
   for (const Atom& atom : branch.atoms) {
     hasher.numbers(atom.relation, atom.counts_duplicates);
     hasher.list(atom.variables);
+    hasher.list(atom.key);
   }
   for (const std::optional<int> argument : branch.arguments) hasher.numbers(argument.value_or(-1));
+  hasher.numbers(branch.exclusions.size(), branch.ranges.size());
+  for (const Exclusion& each : branch.exclusions)
+    hasher.numbers(each.variable, each.argument, each.null_rejects);
+  for (const Range& range : branch.ranges) {
+    hasher.numbers(range.bounds.size());
+    for (const Range::Bound& each : range.bounds)
+      hasher.numbers(each.variable, each.comparison, each.argument);
+  }
   hasher.list(branch.outputs);
+  hasher.list(branch.aggregated);
+}
+
+void hash_core(Hasher& hasher, const Core& core) {
+  hasher.numbers(core.kind, core.branches.size(), core.aggregates.size(), core.having.size(),
+                 core.order.size(), core.page_rows.value_or(-1), core.max_rounds.value_or(-1));
+  for (const Branch& branch : core.branches) hash_branch(hasher, branch);
+  for (const Aggregate& aggregate : core.aggregates) hasher.numbers(aggregate.function);
+  for (const CountTest& test : core.having) hasher.numbers(test.comparison, test.argument);
+  for (const SortKey& key : core.order)
+    hasher.numbers(key.output.value_or(-1), key.descending, key.nulls_first);
 }
 
 }  // namespace
 
-Fingerprint fingerprint_of(const Layout& layout, const std::optional<Order>& order) {
+Fingerprint fingerprint_of(const Layout& layout) {
   Hasher hasher;
   const Definition& definition = layout.definition;
-  hasher.numbers(definition.cores[0].kind, layout.projections.size(), layout.arguments.size());
-  for (const Domain& domain : definition.domains) hasher.numbers(domain.kind, domain.ordered);
-  for (const Projection& projection : layout.projections) hash_projection(hasher, projection);
-  for (const Branch& branch : definition.cores[0].branches) hash_branch(hasher, branch);
-  if (order) {
-    hasher.function(order->less);
-    hasher.numbers(order->collation);
-    hasher.collation(order->collation);
+  hasher.numbers(definition.cores.size(), layout.projections.size(), layout.arguments.size());
+  for (std::size_t i = 0; i < definition.domains.size(); ++i) {
+    const Ordering& ordering = layout.domains[i].ordering;
+    hasher.numbers(definition.domains[i].kind, definition.domains[i].ordered, ordering.collation);
+    hasher.function(ordering.less);
+    hasher.collation(ordering.collation);
   }
+  for (const Argument& each : definition.arguments)
+    hasher.numbers(each.domain, each.core.value_or(-1), each.single);
+  for (const Projection& projection : layout.projections) hash_projection(hasher, projection);
+  for (const Core& core : definition.cores) hash_core(hasher, core);
   return hasher.result();
 }
 

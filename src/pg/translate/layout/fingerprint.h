@@ -1,10 +1,8 @@
 #pragma once
 
 #include <cstdint>
-#include <optional>
 #include <vector>
 
-#include "pg/translate/finish/shortcut.h"
 #include "pg/translate/layout/layout.h"
 
 namespace cqap::pg::query {
@@ -14,6 +12,6 @@ struct Fingerprint {
   std::vector<Oid> row_types;  // the relations behind the composite types that it covers
 };
 
-Fingerprint fingerprint_of(const Layout& layout, const std::optional<Order>& order);
+Fingerprint fingerprint_of(const Layout& layout);
 
 }  // namespace cqap::pg::query

@@ -1,110 +1,12 @@
 #include "pg/translate/layout/layout.h"
 
-#include <climits>
 #include <utility>
 
+#include "pg/translate/layout/sketch.h"
 #include "pg/translate/partition.h"
 
 namespace cqap::pg::query {
 namespace {
-
-// An arm's terms, in an order that makes two mentions of a table agree, and their variables.
-class Variables {
- public:
-  Variables(const Arm& arm, std::vector<Term>& arguments) {
-    for (const Equality& equality : arm.equalities) {
-      intern(terms_, equality.left);
-      intern(terms_, equality.right);
-      if (!equality.right.occurrence) intern(arguments, equality.right);
-    }
-    for (const std::vector<Term>* more : {&arm.not_null, &arm.counted, &arm.outputs}) {
-      for (const Term& term : *more) intern(terms_, term);
-    }
-    std::ranges::stable_sort(terms_, {}, [](const Term& term) {
-      const Var* var = CQAP_NODE_IF(Var, term.expression);
-      return std::tuple(term.occurrence.value_or(INT_MAX), var != nullptr ? var->varattno : INT_MAX,
-                        term.codec.format, term.codec.equal_function);
-    });
-    Partition partition(terms_.size());
-    for (const Equality& equality : arm.equalities) {
-      partition.unite(intern(terms_, equality.left), intern(terms_, equality.right));
-    }
-    classes_ = partition.classes();
-  }
-
-  const std::vector<Term>& terms() const { return terms_; }
-  bool has(const Term& term) const { return std::ranges::count(terms_, term) > 0; }
-  int of(const Term& term) const {
-    return classes_[std::ranges::find(terms_, term) - terms_.begin()];
-  }
-
- private:
-  std::vector<Term> terms_;
-  std::vector<int> classes_;
-};
-
-// A branch whose atoms have no relations yet.
-struct Sketch {
-  Branch branch;
-  std::vector<Projection> projections;  // for each atom
-  std::vector<bool> rejects_null;       // for each variable
-};
-
-void add_atom(Sketch& sketch, const Arm& arm, int number, const Variables& variables) {
-  const Occurrence& occurrence = arm.occurrences[number];
-  Atom& atom = sketch.branch.atoms.emplace_back();
-  atom.name = occurrence.name;
-  Projection& projection = sketch.projections.emplace_back();
-  projection.scans = occurrence.scans;
-  for (const Term& term : variables.terms()) {
-    if (term.occurrence != number) continue;
-    const int variable = variables.of(term);
-    if (variable == std::ssize(sketch.branch.variables)) {
-      sketch.branch.variables.push_back({false, occurrence.name_of(term.expression)});
-    }
-    Field& field = projection.fields.emplace_back();
-    for (const Scan& scan : occurrence.scans) {
-      field.by_scan.push_back(scan.over_table(term.expression));
-    }
-    field.codec = term.codec;
-    field.column = intern(atom.variables, variable);
-  }
-}
-
-void mark_counted(Branch& branch, const Arm& arm, const Variables& variables) {
-  for (std::size_t i = 0; i < branch.atoms.size(); ++i) {
-    Atom& atom = branch.atoms[i];
-    atom.counts_duplicates = arm.occurrences[i].counts_duplicates;
-    for (const int v : atom.variables) branch.variables[v].counted |= atom.counts_duplicates;
-  }
-  for (const Term& term : arm.counted) branch.variables[variables.of(term)].counted = true;
-  for (const int output : branch.outputs) branch.variables[output].counted = true;
-}
-
-Sketch sketch_of(AnswerKind kind, const Arm& arm, std::vector<Term>& arguments) {
-  const Variables variables(arm, arguments);
-  Sketch sketch;
-  Branch& branch = sketch.branch;
-  for (int i = 0; i < std::ssize(arm.occurrences); ++i) add_atom(sketch, arm, i, variables);
-  for (const Term& argument : arguments) {
-    branch.arguments.emplace_back();
-    if (variables.has(argument)) branch.arguments.back() = variables.of(argument);
-  }
-  for (const Term& output : arm.outputs) branch.outputs.push_back(variables.of(output));
-  if (kind == AnswerKind::kCounts) mark_counted(branch, arm, variables);
-
-  sketch.rejects_null.resize(branch.variables.size());
-  for (const Equality& equality : arm.equalities) {
-    sketch.rejects_null[variables.of(equality.left)] = true;
-  }
-  for (const Term& term : arm.not_null) sketch.rejects_null[variables.of(term)] = true;
-  for (std::size_t i = 0; i < branch.atoms.size(); ++i) {
-    for (const int variable : branch.atoms[i].variables) {
-      sketch.projections[i].drops_null.push_back(sketch.rejects_null[variable]);
-    }
-  }
-  return sketch;
-}
 
 // So that atoms can share a relation, it keeps the NULLs that any of them needs.
 void keep_shared_nulls(std::vector<Sketch>& sketches) {
@@ -140,60 +42,129 @@ void reject_nulls(Sketch& sketch) {
   }
 }
 
-// Columns share a domain only if a variable, an argument or an output links them.
-void assign_domains(Layout& layout) {
-  Definition& definition = layout.definition;
-  std::vector<Codec> codecs;  // of every column, then every argument, then every output
-  std::vector<int> first_columns;
-  for (const Projection& projection : layout.projections) {
-    first_columns.push_back(static_cast<int>(codecs.size()));
-    codecs.resize(codecs.size() + projection.drops_null.size());
-    for (const Field& field : projection.fields) {
-      codecs[first_columns.back() + field.column] = field.codec;
+// Columns share a domain only if a variable, an argument, an output or an aggregate links them.
+// Until `assign`, each field of the definition that names a domain has a domain of its own.
+class DomainAssigner {
+ public:
+  explicit DomainAssigner(Layout& layout) : layout_(layout), definition_(layout.definition) {}
+
+  void assign(const std::vector<CoreQuery>& cores, const std::vector<Sketch>& sketches) {
+    add_places(cores);
+    Partition partition(codecs_.size());
+    std::vector<std::pair<int, OrderedTerm>> ordered;
+    auto sketch = sketches.begin();
+    for (const Core& core : definition_.cores) {
+      for (const Branch& branch : core.branches) {
+        const std::vector<int> places = link(core, branch, partition);
+        for (const auto& [variable, term] : (sketch++)->ordered)
+          ordered.emplace_back(places[variable], term);
+      }
+    }
+    for (const Argument& argument : definition_.arguments) {
+      if (argument.core)
+        partition.unite(argument.domain, definition_.cores[*argument.core].output_domains[0]);
+    }
+
+    const std::vector<int> domains = partition.classes();
+    for (std::size_t place = 0; place < domains.size(); ++place) {
+      *fields_[place] = domains[place];
+      if (domains[place] < std::ssize(definition_.domains)) continue;
+      definition_.domains.push_back({codecs_[place].kind(), false});
+      layout_.domains.push_back({codecs_[place], {}});
+    }
+    for (const auto& [place, each] : ordered) {
+      definition_.domains[domains[place]].ordered = true;
+      layout_.domains[domains[place]] = {each.term.codec, each.ordering};
     }
   }
-  const int first_argument = static_cast<int>(codecs.size());
-  for (const Term& argument : layout.arguments) codecs.push_back(argument.codec);
-  const int first_output = static_cast<int>(codecs.size());
-  codecs.insert(codecs.end(), layout.outputs.begin(), layout.outputs.end());
 
-  Partition partition(codecs.size());
-  for (const Branch& branch : definition.cores[0].branches) {
+ private:
+  void add_place(int& field, const Codec& codec) {
+    field = static_cast<int>(codecs_.size());
+    fields_.push_back(&field);
+    codecs_.push_back(codec);
+  }
+
+  void add_places(const std::vector<CoreQuery>& cores) {
+    definition_.relations.resize(layout_.projections.size());
+    for (std::size_t i = 0; i < layout_.projections.size(); ++i) {
+      const Projection& projection = layout_.projections[i];
+      std::vector<int>& columns = definition_.relations[i].column_domains;
+      columns.resize(projection.drops_null.size());
+      for (int column = 0; column < std::ssize(columns); ++column) {
+        add_place(columns[column],
+                  std::ranges::find(projection.fields, column, &Field::column)->codec);
+      }
+    }
+    for (std::size_t i = 0; i < layout_.arguments.size(); ++i) {
+      add_place(definition_.arguments[i].domain, layout_.arguments[i].codec);
+    }
+    for (std::size_t number = 0; number < cores.size(); ++number) {
+      if (cores[number].arms.empty()) continue;
+      const Arm& arm = cores[number].arms[0];
+      Core& core = definition_.cores[number];
+      core.output_domains.resize(arm.outputs.size());
+      for (std::size_t i = 0; i < arm.outputs.size(); ++i)
+        add_place(core.output_domains[i], arm.outputs[i].codec);
+      for (std::size_t i = 0; i < arm.aggregated.size(); ++i)
+        add_place(core.aggregates[i].domain, arm.aggregated[i].codec);
+    }
+  }
+
+  // Returns a place of each variable.
+  std::vector<int> link(const Core& core, const Branch& branch, Partition& partition) const {
     std::vector<int> places(branch.variables.size(), -1);
-    const auto link = [&](int variable, int place) {
+    const auto link_to = [&](int variable, int place) {
       if (places[variable] < 0) places[variable] = place;
       partition.unite(places[variable], place);
     };
+    const auto link_to_argument = [&](int variable, std::size_t argument) {
+      link_to(variable, definition_.arguments[argument].domain);
+    };
     for (const Atom& atom : branch.atoms) {
-      for (int i = 0; i < std::ssize(atom.variables); ++i) {
-        link(atom.variables[i], first_columns[atom.relation] + i);
+      for (std::size_t i = 0; i < atom.variables.size(); ++i) {
+        link_to(atom.variables[i], definition_.relations[atom.relation].column_domains[i]);
       }
     }
-    for (int i = 0; i < std::ssize(branch.arguments); ++i) {
-      if (const std::optional<int> v = branch.arguments[i]) link(*v, first_argument + i);
+    for (std::size_t i = 0; i < branch.arguments.size(); ++i) {
+      if (const std::optional<int> variable = branch.arguments[i]) link_to_argument(*variable, i);
     }
-    for (int i = 0; i < std::ssize(branch.outputs); ++i) link(branch.outputs[i], first_output + i);
+    for (const Exclusion& each : branch.exclusions) link_to_argument(each.variable, each.argument);
+    for (const Range& range : branch.ranges) {
+      for (const Range::Bound& each : range.bounds) link_to_argument(each.variable, each.argument);
+    }
+    for (std::size_t i = 0; i < branch.outputs.size(); ++i)
+      link_to(branch.outputs[i], core.output_domains[i]);
+    for (std::size_t i = 0; i < branch.aggregated.size(); ++i)
+      link_to(branch.aggregated[i], core.aggregates[i].domain);
+    return places;
   }
 
-  const std::vector<int> domains = partition.classes();
-  for (std::size_t place = 0; place < domains.size(); ++place) {
-    if (domains[place] < std::ssize(definition.domains)) continue;
-    definition.domains.push_back({codecs[place].kind(), false});
-    layout.domain_codecs.push_back(codecs[place]);
-  }
-  for (std::size_t i = 0; i < layout.projections.size(); ++i) {
-    const auto first = domains.begin() + first_columns[i];
-    definition.relations.push_back({{first, first + layout.projections[i].drops_null.size()}});
-  }
-  for (int i = first_argument; i < first_output; ++i)
-    definition.arguments.push_back({domains[i], {}});
-  definition.cores[0].output_domains = {domains.begin() + first_output, domains.end()};
+  Layout& layout_;
+  Definition& definition_;
+  std::vector<int*> fields_;  // for each place
+  std::vector<Codec> codecs_;
+};
+
+Core without_branches(const CoreQuery& query, std::vector<Operand>& arguments) {
+  Core core;
+  core.kind = query.kind;
+  for (const Aggregate::Function function : query.aggregates)
+    core.aggregates.push_back({function, 0});
+  for (const auto& [comparison, operand] : query.having)
+    core.having.push_back({comparison, intern(arguments, operand)});
+  core.order = query.order;
+  core.page_rows = query.page_rows;
+  core.max_rounds = query.max_rounds;
+  return core;
 }
 
 bool same_rows(const Scan& a, const Scan& b) {
   return a.table == b.table && a.with_children == b.with_children &&
          a.filters.size() == b.filters.size() &&
-         std::ranges::all_of(a.filters, [&](Node* filter) { return contains(b.filters, filter); });
+         (same(a.filters, b.filters) || std::ranges::all_of(a.filters, [&](Node* filter) {
+            return contains(b.filters, filter);
+          }));
 }
 
 }  // namespace
@@ -202,42 +173,59 @@ bool Projection::same_but_for_nulls(const Projection& other) const {
   return std::ranges::equal(scans, other.scans, same_rows) && fields == other.fields;
 }
 
-void Layout::complement(int domain) {
-  const auto turn = [&](Codec& codec, int its_domain) {
-    if (its_domain == domain) codec.complement = ~codec.complement;
-  };
-  for (std::size_t i = 0; i < projections.size(); ++i) {
-    for (Field& field : projections[i].fields) {
-      turn(field.codec, definition.relations[i].column_domains[field.column]);
+Layout lay_out(const std::vector<CoreQuery>& cores) {
+  Layout layout;
+  Definition& definition = layout.definition;
+  std::vector<Sketch> sketches;
+  for (const CoreQuery& core : cores) {
+    for (const Arm& arm : core.arms)
+      sketches.push_back(sketch_of(core.kind, arm, layout.arguments));
+    definition.cores.push_back(without_branches(core, layout.arguments));
+  }
+  for (const Operand& operand : layout.arguments) {
+    const bool is_core = operand.kind == Operand::Kind::kCore;
+    definition.arguments.push_back(
+        {0, is_core ? std::optional(operand.core) : std::nullopt, operand.single});
+  }
+  keep_shared_nulls(sketches);
+  auto sketch = sketches.begin();
+  for (std::size_t core = 0; core < cores.size(); ++core) {
+    for (std::size_t arm = 0; arm < cores[core].arms.size(); ++arm, ++sketch) {
+      reject_nulls(*sketch);
+      sketch->branch.arguments.resize(layout.arguments.size());
+      for (std::size_t i = 0; i < sketch->projections.size(); ++i) {
+        sketch->branch.atoms[i].relation = intern(layout.projections, sketch->projections[i]);
+      }
+      definition.cores[core].branches.push_back(std::move(sketch->branch));
     }
   }
-  for (std::size_t i = 0; i < arguments.size(); ++i) {
-    turn(arguments[i].codec, definition.arguments[i].domain);
-  }
-  for (std::size_t i = 0; i < outputs.size(); ++i)
-    turn(outputs[i], definition.cores[0].output_domains[i]);
+  DomainAssigner(layout).assign(cores, sketches);
+  return layout;
 }
 
-Layout lay_out(AnswerKind kind, const std::vector<Arm>& arms) {
-  Layout layout;
-  layout.definition.cores.emplace_back().kind = kind;
-  std::vector<Sketch> sketches;
-  sketches.reserve(arms.size());
-  for (const Arm& arm : arms) sketches.push_back(sketch_of(kind, arm, layout.arguments));
-  keep_shared_nulls(sketches);
-  for (Sketch& sketch : sketches) {
-    reject_nulls(sketch);
-    sketch.branch.arguments.resize(layout.arguments.size());
-    for (std::size_t i = 0; i < sketch.projections.size(); ++i) {
-      sketch.branch.atoms[i].relation = intern(layout.projections, sketch.projections[i]);
+void bind_scan(CoreScan& scan, const std::vector<CoreQuery>& cores, const Layout& layout) {
+  const Core& core = layout.definition.cores[scan.core];
+  scan.all_arguments = layout.arguments.size();
+  scan.outputs = core.output_domains.size();
+  scan.aggregates = core.aggregates.size();
+  scan.arguments.clear();
+  for (const Operand& operand : scan.operands) {
+    scan.arguments.push_back(
+        static_cast<int>(std::ranges::find(layout.arguments, operand) - layout.arguments.begin()));
+  }
+  for (ScanColumn& column : scan.columns) {
+    using Kind = ScanColumn::Kind;
+    if (column.kind == Kind::kOutput || (column.kind == Kind::kShape && column.source >= 0)) {
+      column.domain = core.output_domains[column.source];
+      column.codec = cores[scan.core].arms[0].outputs[column.source].codec;
+    } else if (column.kind == Kind::kAggregate) {
+      const Aggregate& aggregate = core.aggregates[column.source];
+      column.is_count = aggregate.function == Aggregate::Function::kCount;
+      if (column.is_count || aggregate.function == Aggregate::Function::kSum) continue;
+      column.domain = aggregate.domain;
+      column.codec = cores[scan.core].arms[0].aggregated[column.source].codec;
     }
-    layout.definition.cores[0].branches.push_back(std::move(sketch.branch));
   }
-  if (!arms.empty()) {
-    for (const Term& output : arms[0].outputs) layout.outputs.push_back(output.codec);
-  }
-  assign_domains(layout);
-  return layout;
 }
 
 }  // namespace cqap::pg::query

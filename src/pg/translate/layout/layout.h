@@ -2,10 +2,10 @@
 
 #include <vector>
 
-#include "pg/translate/divide/arm.h"
+#include "pg/translate/rim/core_scan.h"
 #include "query/definition.h"
 
-// The core's Definition, and how its relations, arguments and outputs come from SQL values.
+// The Definition of a statement's cores, and how its relations and arguments come from SQL values.
 
 namespace cqap::pg::query {
 
@@ -33,17 +33,22 @@ struct Projection {
   }
 };
 
+// How the values of a domain are compared.
+struct DomainKeys {
+  Codec codec;        // of one of its columns
+  Ordering ordering;  // if it is ordered
+};
+
 struct Layout {
   Definition definition;
   std::vector<Projection> projections;  // for each relation
-  std::vector<Term> arguments;
-  std::vector<Codec> outputs;
-  std::vector<Codec> domain_codecs;  // of some column of each domain
-
-  // Turns round the order of an integer domain.
-  void complement(int domain);
+  std::vector<Operand> arguments;
+  std::vector<DomainKeys> domains;
 };
 
-Layout lay_out(AnswerKind kind, const std::vector<Arm>& arms);
+Layout lay_out(const std::vector<CoreQuery>& cores);
+
+// Tells a scan of one of those cores where its operands go, and how its columns are read.
+void bind_scan(CoreScan& scan, const std::vector<CoreQuery>& cores, const Layout& layout);
 
 }  // namespace cqap::pg::query

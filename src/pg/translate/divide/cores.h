@@ -1,0 +1,52 @@
+#pragma once
+
+#include <optional>
+#include <vector>
+
+#include "pg/translate/divide/arm.h"
+#include "pg/translate/size_limit.h"
+
+namespace cqap::pg::query {
+
+// The cores of one statement, as they are found. A core comes after those that it reads. Some may
+// end up unused, since an attempt to divide a level can be given up.
+class Cores {
+ public:
+  // In an operand of a recursive core that has not been added yet: that core.
+  static constexpr int kItself = -1;
+
+  int add(CoreQuery core);
+  const std::vector<CoreQuery>& all() const { return cores_; }
+
+  // An operand with the values of a query that has one output and no outer reference, encoded by
+  // `codec`. None if no core gives just those. It is `single` only if the query cannot return two
+  // rows, not even equal ones.
+  std::optional<Operand> set_of(Query* values, const Codec& codec);
+  // The same for a core that is ready.
+  Operand set_of(CoreQuery core, bool single);
+
+  // Whether the operand's values can differ from one request to the next.
+  bool varies(const Operand& operand) const;
+
+  // Columns that are joined share one order, so an index sorts its strings by one collation only:
+  // the first that it is asked for.
+  bool admits(const Ordering& ordering);
+
+  // Counts an attempt on a level. Throws kLimitExceeded once they have been too many.
+  void charge_for(Query* level) { effort_.charge(size_of(level)); }
+  bool is_exhausted() const { return effort_.is_exceeded(); }
+
+ private:
+  struct KnownSet {
+    Query* values;
+    Codec codec;
+    std::optional<Operand> operand;
+  };
+
+  std::vector<CoreQuery> cores_;
+  std::vector<KnownSet> known_sets_;  // each arm of a union asks for the same ones
+  Oid collation_ = InvalidOid;
+  SizeLimit effort_;
+};
+
+}  // namespace cqap::pg::query
