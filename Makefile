@@ -9,11 +9,13 @@ SERVER_OBJS = $(patsubst %.cpp,%.o,$(sort $(wildcard src/pg/*.cpp src/pg/*/*.cpp
 OBJS = $(CORE_OBJS) $(SERVER_OBJS)
 SOLVER_OBJS = $(patsubst %.cpp,%.o,$(sort $(wildcard src/solver/*.cpp)))
 DEPENDENCIES = $(OBJS:.o=.d) $(SOLVER_OBJS:.o=.d)
+PRECOMPILED = src/base/precompiled.h
 
 EXPORTS = -Wl,--version-script=cqap.map
 # An optimized build uses only Highway's headers, and its library takes 10 ms to load.
 SHLIB_LINK = $(EXPORTS) -Wl,--as-needed -lhwy
-EXTRA_CLEAN = cqap_solver$(DLSUFFIX) $(SOLVER_OBJS) $(DEPENDENCIES) server.stamp cqap-*.tar.gz
+EXTRA_CLEAN = cqap_solver$(DLSUFFIX) $(SOLVER_OBJS) $(DEPENDENCIES) $(PRECOMPILED).gch \
+	server.stamp cqap-*.tar.gz
 
 REGRESS = $(sort $(basename $(notdir $(filter-out $(DATA),$(wildcard sql/*.sql)))))
 ISOLATION = $(sort $(basename $(notdir $(wildcard test/isolation/specs/*.spec))))
@@ -34,16 +36,20 @@ endif
 override COMPILER = $(CXX) -pthread
 
 # COPT is PostgreSQL's name for the user's own flags, such as -Werror, or -UNDEBUG to turn on our
-# assertions. SERVER_COPT holds more of them, for src/pg alone.
+# assertions.
 override CXXFLAGS = -std=c++20 -O2 -g1 -DNDEBUG -fPIC -pthread -fno-strict-aliasing -fwrapv \
 	-fstack-protector-strong -fno-semantic-interposition -fvisibility-inlines-hidden \
-	-Wall -Wextra -Wshadow -MMD -MP $(COPT)
-$(SERVER_OBJS): override CXXFLAGS += $(SERVER_COPT)
+	-Wall -Wextra -Wshadow $(COPT)
+$(OBJS) $(SOLVER_OBJS): private override CXXFLAGS += -MMD -MP -include $(PRECOMPILED)
 
 # Only src/pg sees the server's headers, so the other objects serve every version.
 SERVER_CPPFLAGS := $(patsubst -I/%,-isystem /%,$(filter-out -O% -DNDEBUG,$(CPPFLAGS)))
 override CPPFLAGS := -Isrc $(sort $(filter -D_FORTIFY_SOURCE%,$(CPPFLAGS)))
-$(SERVER_OBJS): override CPPFLAGS = -Isrc $(SERVER_CPPFLAGS) -idirafter src/pg/compat/fallback
+$(SERVER_OBJS): private override CPPFLAGS = -Isrc $(SERVER_CPPFLAGS) -idirafter src/pg/compat/fallback
+
+$(OBJS) $(SOLVER_OBJS): $(PRECOMPILED).gch
+$(PRECOMPILED).gch: $(PRECOMPILED)
+	$(CXX) $(CXXFLAGS) $(CPPFLAGS) -x c++-header -c -o $@ $<
 
 # PGXS tracks no headers, and does not notice when PG_CONFIG names another server.
 -include $(DEPENDENCIES)
@@ -53,7 +59,8 @@ server.stamp: always
 	@echo '$(VERSION) $(includedir_server)' | cmp -s - $@ || echo '$(VERSION) $(includedir_server)' >$@
 
 # Clp is a module of its own, so that a backend that only answers never loads it.
-$(SOLVER_OBJS): override CPPFLAGS += $(patsubst -I%,-isystem %,$(shell pkg-config --cflags clp))
+CLP_CPPFLAGS = $(patsubst -I%,-isystem %,$(shell pkg-config --cflags clp))
+$(SOLVER_OBJS): private override CPPFLAGS += $(CLP_CPPFLAGS)
 cqap_solver$(DLSUFFIX): $(SOLVER_OBJS) cqap.map
 	$(COMPILER) -shared $(LDFLAGS) $(EXPORTS) -o $@ $(SOLVER_OBJS) $(shell pkg-config --libs clp)
 

@@ -47,7 +47,7 @@ install_packages() {
   local package missing=() plan removed upgraded
   command -v dpkg-query >/dev/null || return 0 # not Debian: the compiler will say what it lacks
   for package; do
-    is_installed "$package" || [[ " ${missing[*]} " == *" $package "* ]] || missing+=("$package")
+    is_installed "$package" || is_among "$package" "${missing[@]}" || missing+=("$package")
   done
   ((${#missing[@]})) || return 0
   ((EUID == 0)) || command -v sudo >/dev/null ||

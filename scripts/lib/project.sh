@@ -7,6 +7,11 @@ readonly supported_majors=(15 16 17 18)
 readonly debian_major=15 # what Debian 12 has
 readonly debian_pg_config=/usr/lib/postgresql/$debian_major/bin/pg_config
 
+# Whether $1 is one of the other arguments.
+is_among() {
+  [[ " ${*:2} " == *" $1 "* ]]
+}
+
 # Prints the major version of the server whose pg_config is $1.
 major_of() {
   "$1" --version | sed -E 's/^PostgreSQL ([0-9]+).*/\1/'
@@ -14,7 +19,7 @@ major_of() {
 
 # Whether the pg_config $1 is of a supported server that is installed with its headers.
 is_usable_server() {
-  command -v "$1" >/dev/null && [[ " ${supported_majors[*]} " == *" $(major_of "$1" 2>&1) "* ]] &&
+  command -v "$1" >/dev/null && is_among "$(major_of "$1" 2>&1)" "${supported_majors[@]}" &&
     [[ -x $("$1" --bindir)/postgres && -f $("$1" --includedir-server)/postgres.h ]]
 }
 
@@ -47,7 +52,7 @@ usage_error() {
 # backend keeps the ones that it has loaded.
 stage_extension() {
   local destdir=$1 tree=${2:-$root}
-  make -s -C "$tree" -j "$JOBS" >&2 || return
+  make -s -k -C "$tree" -j "$JOBS" >&2 || return
   (umask 022 && make -s -C "$tree" install DESTDIR="$destdir" >&2)
 }
 
@@ -56,5 +61,5 @@ cmake_build() {
   local folder=$root/$1 target=$2
   shift 2
   cmake -S "$root" -B "$folder" -G Ninja "$@" >/dev/null || return
-  CCACHE_BASEDIR=$root ninja -C "$folder" --quiet -j "$JOBS" "$target" >&2
+  ninja -C "$folder" --quiet -k 0 -j "$JOBS" "$target" >&2
 }

@@ -30,7 +30,7 @@ install_from_conda_forge() {
 obtain_server() {
   local pg_config=$1 prefix
   if [[ $1 =~ ^[0-9]+$ ]]; then
-    [[ " ${supported_majors[*]} " == *" $1 "* ]] ||
+    is_among "$1" "${supported_majors[@]}" ||
       die "PostgreSQL $1 is not one of the supported versions: ${supported_majors[*]}"
     pg_config=/usr/lib/postgresql/$1/bin/pg_config
     if ! is_usable_server "$pg_config"; then

@@ -15,7 +15,7 @@ need_extension() {
 # Builds the target $1 in build/test, with the core's objects taken from the extension's build.
 need_plain() {
   need_sources
-  make -s -C "$scratch/source" -j "$JOBS" core
+  make -s -k -C "$scratch/source" -j "$JOBS" core
   cmake_build build/test "$1" -DCMAKE_BUILD_TYPE=None -DCMAKE_CXX_FLAGS=-O1 \
     -DCQAP_OBJECTS="$scratch/source"
 }

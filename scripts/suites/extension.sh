@@ -1,13 +1,16 @@
 # shellcheck shell=bash disable=SC2154
 # The suites that test the extension in a server.
 
+# A test that hangs is stopped after this long, which is several times what the slowest takes.
+patience=15m
+
 # Runs `make installcheck` with these variables against a new server, and records each test. Its
 # files in log/ are named for the number $1.
 installcheck() {
   local suite_log=log/$suite.$1 status=0 name verdict
   shift
   new_server "$scratch/install"
-  make -s -C "$scratch/source" installcheck "$@" \
+  timeout "$patience" make -s -C "$scratch/source" installcheck "$@" \
     EXTRA_REGRESS_OPTS="--outputdir='$root/$suite_log'" >"$suite_log.log" 2>&1 || status=$?
   end_server "$suite_log-server.log"
   # pg_regress prints "test NAME ... ok" in PostgreSQL 15, and "ok 1 - NAME" later.
@@ -69,7 +72,7 @@ prove_one() {
     PATH="$scratch/install$("$PG_CONFIG" --bindir):/usr/bin:/bin" \
     PG_TEST_PORT_DIR="$scratch/$suite" PG_REGRESS="$(test_support_of "$PG_CONFIG")/regress/pg_regress" \
     CQAP_SOURCE="$scratch/source" CQAP_OLD_BINDIR="$scratch/install$("${servers[0]}" --bindir)" \
-    prove -I "$modules" -I "$scratch/source/test/tap" -I "$scratch/source/test/tap/lib" \
+    timeout "$patience" prove -I "$modules" -I "$scratch/source/test/tap" -I "$scratch/source/test/tap/lib" \
     "$scratch/source/test/tap/$1.pl" || status=$?
   mkdir -p "log/$suite"
   cp -r "$folder/tmp_check/log/." "log/$suite" || true

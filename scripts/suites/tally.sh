@@ -47,9 +47,7 @@ count() {
 # stops early or finds no test has failed.
 run_suite() {
   local suite=$1${3:-} start=$SECONDS before status
-  touch "$scratch/outcomes"
-  before=$(wc -l <"$scratch/outcomes")
-  echo "== $suite"
+  before=$(count '[a-z]*' "$suite")
   set +e
   (
     set -e
@@ -60,10 +58,11 @@ run_suite() {
   set -e
   if ((status != 0)); then
     record failed "did not run to its end"
-  elif (($(wc -l <"$scratch/outcomes") == before)); then
+  elif (($(count '[a-z]*' "$suite") == before)); then
     record failed "has no test named $2"
   fi
-  echo "   passed $(count passed "$suite"), failed $(count failed "$suite"), in $((SECONDS - start)) s"
+  printf '== %-13s passed %d, failed %d, in %d s\n' "$suite" "$(count passed "$suite")" \
+    "$(count failed "$suite")" $((SECONDS - start))
 }
 
 # Fails if any test did.
