@@ -179,6 +179,51 @@ subtest '17: transaction_timeout does not stop the worker' => sub {
     $session->sql(q{SELECT cqap_drop('slow')});
 };
 
+subtest '17: there are more ways to write a row, or to pass one over' => sub {
+    needs_version(17);
+    $session->sql('CREATE TABLE merged AS TABLE edges; CREATE VIEW merged_view AS TABLE merged');
+    agrees(
+        'MERGE through a view, for rows that its source lacks',
+        between_in('merged'),
+        q{MERGE INTO merged_view m USING (SELECT * FROM edges WHERE src <> 2 UNION SELECT -1, 450, 1) e
+          ON e.id = m.id
+          WHEN NOT MATCHED BY SOURCE THEN DELETE
+          WHEN NOT MATCHED THEN INSERT VALUES (e.id, e.src, e.dst)
+          WHEN MATCHED AND m.src = 30 THEN UPDATE SET dst = 1});
+    agrees(
+        'COPY that skips bad rows',
+        between_in('merged'),
+        q{COPY merged FROM PROGRAM 'printf "%s\n" -2,499,7 -3,seven,2 -4,7,200'
+          WITH (FORMAT csv, ON_ERROR ignore)});
+    $session->sql('DROP TABLE merged CASCADE');
+};
+
+subtest '17: maintenance runs with a search path of its own' => sub {
+    needs_version(17);
+    build('maintained', between_in());
+    $session->sql(
+        q{CREATE MATERIALIZED VIEW copied AS SELECT * FROM maintained(1, 1) WITH NO DATA;
+          CALL change_edges(); REFRESH MATERIALIZED VIEW copied});
+    my $plain = between_in() =~ s/\$\d/1/gr;
+    is($session->sql('TABLE copied ORDER BY 1'), $session->sql("$plain ORDER BY 1"),
+        'a materialized view can call the index');
+    $session->sql(q{DROP MATERIALIZED VIEW copied; SELECT cqap_drop('maintained')});
+};
+
+subtest '17: a collation may be built in' => sub {
+    needs_version(17);
+    $session->sql(
+        q{CREATE COLLATION by_code_point (provider = builtin, locale = 'C');
+          CREATE TABLE lettered AS
+          SELECT src, chr(65 + dst % 58) COLLATE by_code_point AS letter FROM edges});
+    agrees(
+        'it orders and compares',
+        q{SELECT DISTINCT letter FROM lettered WHERE src IN ($1, $2) AND letter > 'W'
+          ORDER BY letter LIMIT 4},
+        q{INSERT INTO lettered VALUES (1, 'Wa'), (450, 'b')});
+    $session->sql('DROP TABLE lettered CASCADE');
+};
+
 subtest '18: virtual columns are not in the heap' => sub {
     needs_version(18);
     $session->sql(
