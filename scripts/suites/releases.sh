@@ -80,9 +80,12 @@ readonly last_release=ef709fb
 # Builds the commit $1 and installs it under the DESTDIR $2/install. It is there to write its format,
 # so neither its speed nor its warnings matter.
 stage_release() {
+  local flags='-O0 -g0 -w -UNDEBUG -pthread' header=src/base/precompiled.h
   git archive --prefix=source/ "$1" | tar -C "$2" -x
   cp -r test/upgrade/include/. "$2/source/src"
-  CCACHE_BASEDIR=$2/source COPT='-O0 -g0 -w' stage_extension "$2/install" "$2/source"
+  cp "$header" "$2/source/$header"
+  COPT=$flags make -s -C "$2/source" -f "$root/Makefile" "$header.gch"
+  CCACHE_BASEDIR=$2/source COPT="$flags -include $header" stage_extension "$2/install" "$2/source"
 }
 
 run_upgrade_file() {
