@@ -54,14 +54,14 @@ void CoreExecutor::open_account(Strategy strategy, Answer& out) const {
     add_to_bound(out, *work_bound_);
   } else {
     out.work_bound.reset();
+    out.path = std::max(out.path, Path::kDirect);
   }
-  if (branches_.empty()) out.path = std::max(out.path, Path::kDirect);
 }
 
 // Nothing if no count can pass.
 std::optional<CountInterval> CoreExecutor::having(ArgumentSets arguments) const {
   Int128 least = 1;
-  Int128 most = kOverflow;
+  Int128 most = kTooMany;
   for (const CountTest& test : core_.having) {
     const Value& value = arguments[test.argument].value;
     if (value.null) return {};
@@ -85,6 +85,7 @@ void CoreExecutor::unite(const RowsWanted& wanted, Answer& out, AnswerBranch&& a
     clear(out);
     if (!answer_branch(b, of_branch)) out.path = std::max(out.path, Path::kDirect);
   };
+  if (branches_.empty()) out.path = std::max(out.path, Path::kDirect);
   if (branches_.size() == 1 || kind_ == AnswerKind::kExists) {
     clear(out);
     for (std::size_t b = 0; b < branches_.size() && out.rows == 0 && out.total == 0; ++b)

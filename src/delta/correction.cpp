@@ -44,7 +44,7 @@ void Correction::Tally::note(const DeltaJoins& joins, int number, Count count) {
 
 // A sum that has overflowed says nothing about the difference.
 std::optional<Count> Correction::Tally::result() const {
-  if (in_doubt || gained == kOverflow || lost > gained) return {};
+  if (in_doubt || gained == kTooMany || lost > gained) return {};
   return gained - lost;
 }
 

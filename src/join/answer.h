@@ -58,7 +58,7 @@ inline void add_to_bound(Answer& answer, std::uint64_t work) {
 // A row that has no count is there once. Until an answer leaves the Index, a count that has
 // overflowed is negative.
 inline Count count_of(const Answer& answer, std::size_t row) {
-  return answer.counts.empty() ? 1 : std::min(static_cast<Count>(answer.counts[row]), kOverflow);
+  return answer.counts.empty() ? 1 : std::min(static_cast<Count>(answer.counts[row]), kTooMany);
 }
 
 // Keeps the rows whose positions `keep` is true of, in the same order.

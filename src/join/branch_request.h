@@ -21,9 +21,9 @@ struct BranchRequest {
 // The counts that pass HAVING, both ends included.
 struct CountInterval {
   Count least = 1;
-  Count most = kOverflow;
+  Count most = kTooMany;
 
-  bool is_everything() const { return least <= 1 && most == kOverflow; }
+  bool is_everything() const { return least <= 1 && most == kTooMany; }
   bool contains(Count count) const { return least <= count && count <= most; }
 };
 

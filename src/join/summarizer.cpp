@@ -42,9 +42,9 @@ void Summarizer::cut(std::size_t rows, Answer& answer) {
   const std::size_t whole = answer.rows;
   context_.sets.work.spend(whole);
   keep_best(answer, rows, positions_,
-            [&](std::size_t row) { return kOverflow - count_of(answer, row); });
+            [&](std::size_t row) { return kTooMany - count_of(answer, row); });
   if (answer.rows > rows * kMostGrowthByTies) {
-    Count least = kOverflow;
+    Count least = kTooMany;
     for (std::size_t row = 0; row < answer.rows; ++row)
       least = std::min(least, count_of(answer, row));
     keep_rows(answer, [&](std::size_t row) { return count_of(answer, row) > least; });

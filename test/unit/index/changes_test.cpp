@@ -37,7 +37,7 @@ TEST(Changes, ThatReachNoRequestCostOneProbeForEachArgument) {
     EXPECT_EQ(pending.rows, clean.rows);
     EXPECT_EQ(pending.path, Path::kStored);
     EXPECT_EQ(pending.work, clean.work + kHubs.size());
-    EXPECT_EQ(pending.work_bound, clean.work_bound + kHubs.size());
+    EXPECT_EQ(pending.work_bound, clean.work_bound.value_or(0) + kHubs.size());
   }
 }
 

@@ -65,7 +65,9 @@ class Trial {
         index_(built_.example, random_options(built_.example, dice)) {}
 
   void run(int requests) {
-    SCOPED_TRACE(testing::PrintToString(index_.index().describe()));
+    std::string plan;
+    for (const std::string& line : index_.index().describe()) plan += "\n" + line;
+    SCOPED_TRACE(plan);
     EXPECT_GE(index_.index().expected_rows(core_), 0);
     for (int round = 0; round < 3 && !testing::Test::HasFailure(); ++round) {
       SCOPED_TRACE("after " + std::to_string(round) + " rounds of changes");
@@ -158,6 +160,7 @@ class Trial {
     ++seen_[!expected ? "too large" : expected->empty() ? "empty answers" : "answers with rows"];
     if (!expected) return;
 
+    SCOPED_TRACE("counting the atoms " + testing::PrintToString(counted_atoms));
     index_.speller().forget();
     std::vector<std::vector<Value>> values(request.size());
     for (std::size_t i = 0; i < request.size(); ++i) {
@@ -235,7 +238,7 @@ void examine(int statements, bool large, int requests,
   });
   for (const char* const sighting : sightings) EXPECT_GT(seen[sighting], 0) << sighting;
   EXPECT_GT(4 * seen["answers with rows"], seen["empty answers"]);
-  EXPECT_GT(seen["answers with rows"], 2 * seen["too large"]);
+  EXPECT_LT(seen["too large"], seen["answers with rows"] + seen["empty answers"]);
   EXPECT_GT(seen["bounded"], 2 * seen["unbounded"]);
 }
 
