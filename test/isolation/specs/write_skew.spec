@@ -41,6 +41,7 @@ step b_commit { COMMIT; }
 session other
 setup { SET cqap.auto_refresh = off; SET client_min_messages = warning; }
 step refresh { SELECT state FROM cqap_refresh('two_hops'); }
+step fold { SELECT cqap_fold('two_hops'); }
 step cycles { SELECT count(*) AS cycles FROM edges WHERE src = 1 AND two_hops(dst, src); }
 
 session holder
@@ -72,3 +73,6 @@ permutation hold b_ser b_ask a_ser a_snapshot b_insert b_commit refresh a_ask a_
 # No conflict is raised between transactions that only write, or that run one after the other.
 permutation a_ser b_ser a_insert b_insert a_commit b_commit cycles
 permutation a_ser a_ask a_insert a_commit b_ser b_ask b_commit cycles
+
+# The other's change has been folded by the time that one asks.
+permutation a_ser b_ser a_snapshot b_ask b_insert b_commit fold a_ask a_insert a_commit cycles
