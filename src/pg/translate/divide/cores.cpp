@@ -44,8 +44,21 @@ bool has_one_row(const LevelJoin& join) {
   return join.arms.size() == 1 && Determined(join.arms[0], {}).includes_all_rows();
 }
 
+// Whether the query keeps one of several values that are equal, and that `codec` tells apart. A
+// core would give them all.
+bool picks_representatives(Query* values, const Codec& codec) {
+  Node* output = as_node(outputs_of(values)[0]->expr);
+  return !equal_by_image(output) && distinct_codec(output) != codec &&
+         std::ranges::any_of(nodes_of(values), [](Nested nested) {
+           const Query* level = CQAP_NODE_IF(Query, nested.node);
+           return level != nullptr &&
+                  (level->distinctClause != NIL || level->setOperations != nullptr);
+         });
+}
+
 std::optional<Operand> make_set(Query* level, const Codec& codec, Cores& cores) {
   cores.charge_for(level);
+  if (picks_representatives(level, codec)) return std::nullopt;
   if (const std::optional<RecursionColumn> read = recursion_read_by(level)) {
     std::optional<CoreQuery> closure = closure_of(*read, cores);
     if (!closure || closure->arms[0].outputs[0].codec != codec) return std::nullopt;

@@ -101,9 +101,9 @@ void CoreReader::ask(const CoreScan& scan, Datums operands, std::size_t first_ro
   report.path = std::max(report.path, own_answer_.path);
   report.work += own_answer_.work;
   report.listed += rows_;
-  if (!own_answer_.work_bound ||
-      (report.work_bound &&
-       __builtin_add_overflow(*report.work_bound, *own_answer_.work_bound, &*report.work_bound))) {
+  if (own_answer_.work_bound && report.work_bound) {
+    report.work_bound = sum_of_work(*report.work_bound, *own_answer_.work_bound);
+  } else {
     report.work_bound.reset();
   }
 }
