@@ -29,7 +29,7 @@ FROM advice a, cqap_build('two_hops', two_hops_in('edges'), '256kB') i WHERE a.b
 SELECT bool_or(line ~ 'dst') AS has_names, bool_or(line ~ 'PMTD') AS has_pmtds, bool_or(line ~ 'S\(') AS has_views
 FROM cqap_plan('two_hops') line;
 SELECT state FROM cqap_build('differs', 'SELECT DISTINCT b.dst FROM edges a JOIN edges b ON b.src = a.dst
-                                         WHERE a.src = $1 AND b.dst > $2', '0');
+                                         WHERE a.src = $1 AND b.dst % $2 = a.dst', '0');
 SELECT line FROM cqap_plan('differs') line WHERE line ~ 'outside the bound';
 TRUNCATE edges;
 SELECT * FROM cqap_plan('two_hops');

@@ -79,7 +79,7 @@ BEGIN
       $s$ SELECT * FROM cqap_answer('two_hops', 1) AS t(found boolean) $s$,
       $s$ SELECT cqap_explain('two_hops', 1, 'one') $s$,
       $s$ SELECT cqap_refresh('two_hops', 'plenty') $s$,
-      $s$ SELECT cqap_build('other', 'SELECT a.src FROM edges a LEFT JOIN edges b USING (dst)') $s$] LOOP
+      $s$ SELECT cqap_build('other', 'SELECT src FROM edges WHERE random() < 2') $s$] LOOP
       BEGIN
         EXECUTE statement;
         ASSERT false, statement;

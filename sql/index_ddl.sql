@@ -118,7 +118,7 @@ SELECT verdict('on_view');
 SELECT state FROM cqap_refresh('on_view');
 INSERT INTO parts VALUES (9, 1);
 SELECT verdict('on_view');
-CREATE OR REPLACE VIEW chosen AS SELECT src, max(dst) OVER (PARTITION BY src) AS dst FROM edges;
+CREATE OR REPLACE VIEW chosen AS SELECT src, dst FROM edges WHERE random() < 2;
 SELECT state, verdict('on_view') FROM cqap_indexes WHERE name = 'on_view';
 
 -- A publication of all tables

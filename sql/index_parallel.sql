@@ -8,7 +8,7 @@ SELECT state FROM cqap_build('compares', 'SELECT count(*) FROM edges WHERE src =
 SELECT state FROM cqap_build('divides', 'SELECT count(*) FROM edges WHERE src = $1 AND 8 / (9 - dst) > 1');
 SELECT state FROM cqap_build('on_view', 'SELECT count(*) FROM chosen WHERE src = $1');
 INSERT INTO edges VALUES (20, 9), (1, 7);
-CREATE OR REPLACE VIEW chosen AS SELECT src, max(dst) OVER (PARTITION BY src) AS dst FROM edges;
+CREATE OR REPLACE VIEW chosen AS SELECT src, dst FROM edges WHERE random() < 2;
 SET :force_parallel = on;
 
 -- A filter that cannot fail is applied to pending rows

@@ -44,7 +44,8 @@ INSERT INTO documents VALUES (4, 1, '[2]');
 SELECT body::text FROM written(1) ORDER BY body::text COLLATE "C";
 SELECT body::text FROM viewed(1) ORDER BY body::text COLLATE "C";
 SELECT cqap_explain('written', 1) ->> 'reason' AS reason;
-SELECT cqap_refresh('written');
+SELECT state FROM cqap_refresh('written');
+SELECT count(*), cqap_explain('written', 1) ->> 'reason' AS reason FROM written(1);
 -- The next key may be a column that is newer than the index
 ALTER TABLE documents ADD new_id serial PRIMARY KEY;
 SELECT state FROM cqap_refresh('written');

@@ -18,7 +18,7 @@ SELECT agrees('SELECT dst FROM follows WHERE src = $1 AND ($2::int IS NULL OR si
 SELECT agrees('SELECT b.dst ' || :'hops' || ' AND NOT EXISTS (SELECT FROM follows WHERE src = $1 AND dst = b.dst)');
 SELECT agrees('SELECT b.dst ' || :'hops' || ' AND b.dst NOT IN (SELECT dst FROM follows WHERE src = $1)');
 
--- The index keeps a single output in order
+-- The index keeps its outputs in order
 SELECT agrees('SELECT DISTINCT b.dst ' || :'hops' || ' ORDER BY 1 LIMIT $2 OFFSET $3', '{0,1,2,NULL}');
 SELECT agrees('SELECT DISTINCT b.src ' || :'hops' || ' ORDER BY 1 DESC LIMIT 1');
 SELECT agrees('SELECT DISTINCT b.dst ' || :'hops' || ' ORDER BY 1 DESC NULLS LAST LIMIT 2');
@@ -34,7 +34,7 @@ SELECT agrees('SELECT DISTINCT tag FROM tags WHERE post = $1 ORDER BY 1 LIMIT $2
 SELECT agrees('SELECT DISTINCT tag FROM tags WHERE post = $1 ORDER BY 1 LIMIT $2',
               change => $$INSERT INTO tags VALUES (1, 'aa'), (2, 'B'); DELETE FROM tags WHERE tag = 'A'$$);
 
--- PostgreSQL sorts in the other cases
+-- Also with NULLs first and by several columns. PostgreSQL finds the ties.
 SELECT agrees('SELECT DISTINCT b.dst ' || :'hops' || ' ORDER BY 1 DESC LIMIT 2');
 SELECT agrees('SELECT DISTINCT b.dst, b.since ' || :'hops' || ' ORDER BY 2, 1 OFFSET 1');
 SELECT agrees('SELECT DISTINCT b.dst ' || :'hops' || ' ORDER BY 1 FETCH FIRST 2 ROWS WITH TIES');

@@ -14,6 +14,8 @@ CREATE PROCEDURE try_requests(form text, query text, how_many int, pending boole
 LANGUAGE plpgsql AS $$
 DECLARE
   arity int := prepare_oracle(query);
+  has_core boolean := (SELECT reason IS DISTINCT FROM 'no join in the query is worth indexing'
+                       FROM cqap_indexes WHERE name = 'tested');
   request text;
   strategy text;
   rows int;
@@ -26,13 +28,14 @@ BEGIN
       PERFORM set_config('cqap.strategy', strategy, true);
       rows := compare('tested', query, request);
       report := explained('tested', request);
-      ASSERT CASE WHEN strategy = 'auto' THEN report ->> 'path' <> 'sql'
+      ASSERT CASE WHEN NOT has_core THEN form = 'surrounded' AND report ->> 'path' = 'sql'
+                  WHEN strategy = 'auto' THEN report ->> 'path' <> 'sql'
                   -- An unknown argument needs no search.
                   WHEN strategy = 'panda' AND report -> 'work' = '0'
                     THEN report ->> 'path' IN ('panda', 'direct')
                   ELSE report ->> 'path' = strategy END,
         format('%s took the wrong path for (%s): %s %s', strategy, request, report, query);
-      ASSERT strategy IN ('direct', 'sql')
+      ASSERT strategy IN ('direct', 'sql') OR NOT has_core
              OR (report -> 'work')::bigint <= (report -> 'work_bound')::bigint,
         format('%s passed its bound for (%s): %s %s', strategy, request, report, query);
       INSERT INTO runs VALUES (form, strategy, pending, report ->> 'path', rows);
@@ -92,12 +95,12 @@ CALL try_queries('recursion', 6);
 CALL try_queries('count', 8);
 CALL try_queries('groups', 8);
 CALL try_queries('nested count', 10);
-CALL try_queries('surrounded', 6);
+CALL try_queries('surrounded', 14);
 CALL try_queries('page', 8);
 
 -- Each form had answers with and without rows, each path ran, and many builds stored a view.
 SELECT form, bool_or(rows > 0 AND pending), bool_or(rows > 0 AND NOT pending), bool_or(rows = 0)
-FROM runs GROUP BY form ORDER BY form COLLATE "C";
+FROM runs WHERE path <> 'sql' GROUP BY form ORDER BY form COLLATE "C";
 SELECT DISTINCT path COLLATE "C" FROM runs ORDER BY 1;
 SELECT avg((stored_rows > 0)::int) > 0.25 FROM builds;
 

@@ -44,7 +44,6 @@ SELECT joined('boolean', 'boolean', '{t,f,NULL}');
 SELECT joined('oid', 'oid', '{1,4294967295}');
 SELECT joined('uuid', 'uuid', '{a0eebc99-9c0b-4ef8-bb6d-6bb9bd380a11,00000000-0000-0000-0000-000000000000}');
 SELECT joined('date', 'date', '{1999-12-31,2020-01-01,infinity}');
-SELECT joined('date', 'timestamp', '{2020-01-01,"2020-01-01 10:00"}');
 SELECT joined('timestamptz', 'timestamptz', '{"2020-01-01 10:00+00","2020-01-01 11:00+01",-infinity}');
 SELECT joined('interval', 'interval', '{"1 day","24 hours","1 hour"}');
 SELECT joined('numeric', 'numeric', '{1.0,1.00,2,NaN}');
@@ -76,6 +75,11 @@ SELECT agrees('SELECT id FROM docs WHERE owner = $1');
 SELECT agrees('SELECT body, at FROM docs JOIN follows ON dst = owner WHERE src = $1');
 CREATE VIEW bodies AS SELECT owner, body FROM docs;
 SELECT agrees('SELECT body FROM bodies JOIN follows ON dst = owner WHERE src = $1');
+
+-- PostgreSQL compares a date with a timestamp, on the rows that the index lists
+CREATE TABLE days AS SELECT n, date '2020-01-01' + n AS day, timestamp '2020-01-01' + n * interval '12 h' AS at
+FROM generate_series(1, 4) n;
+SELECT agrees('SELECT a.n, b.n FROM days a JOIN days b ON b.at = a.day WHERE a.n = $1 AND b.n = $2');
 
 -- Keys of a megabyte, compressed and not
 CREATE TABLE long_keys (n int, key text);

@@ -33,7 +33,7 @@ my @refusals = (
     [ '42601', q{SELECT cqap_build('other', 'SELEC')} ],
     [
         '0A000', q{SELECT cqap_build('other',
-            'SELECT a.src FROM edges a LEFT JOIN edges b USING (dst)')} ],
+            'SELECT src FROM edges WHERE random() < 2')} ],
     [ '42501', q{SET ROLE stranger \; SELECT three_hops(1, 1)} ],
     [ 'XX001', q{SELECT damaged(1, 1)} ],
     [ '22012', q{SELECT divides(0)} ],
