@@ -21,11 +21,11 @@ ParamListInfo parameter_list(Datums parameters, const std::vector<Oid>& types) {
   return list;
 }
 
-PlanRows::PlanRows(ChosenPlan plan, const char* text, ParamListInfo parameters, int flags)
+PlanRows::PlanRows(ChosenPlan plan, const char* source_text, ParamListInfo parameters, int flags)
     : plan_(std::move(plan)), execution_(call([&] {
         QueryDesc* execution =
-            CreateQueryDesc(plan_.plan, text, GetActiveSnapshot(), InvalidSnapshot, None_Receiver,
-                            parameters, nullptr, 0);
+            CreateQueryDesc(plan_.plan, source_text, GetActiveSnapshot(), InvalidSnapshot,
+                            None_Receiver, parameters, nullptr, 0);
         ExecutorStart(execution, flags);
         return execution;
       })) {}

@@ -19,7 +19,7 @@ ParamListInfo parameter_list(Datums parameters, const std::vector<Oid>& types);
 class PlanRows : public ResultRows {
  public:
   // Starts the executor, under the active snapshot.
-  PlanRows(ChosenPlan plan, const char* text, ParamListInfo parameters, int flags = 0);
+  PlanRows(ChosenPlan plan, const char* source_text, ParamListInfo parameters, int flags = 0);
 
   bool next(Datum* values, bool* nulls) override;
   void close() override;
