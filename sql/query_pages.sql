@@ -49,6 +49,22 @@ FROM unnest('{ASC,DESC}'::text[]) direction;
 SELECT index_on('SELECT p.id ' || :'both' || 'AND strpos(title, $3) > 0 ORDER BY p.id DESC LIMIT 4');
 SELECT ask('1, 2, ''e 11'''), ask('1, 2, ''nowhere''');
 
+-- The scan stops early wherever PostgreSQL can: after some of the sort keys, under groups that follow
+-- the order, with ties, and with no order at all.
+CREATE TABLE labels (post int PRIMARY KEY, label text);
+INSERT INTO labels SELECT id, 'Label ' || id % 10 FROM posts;
+ANALYZE posts, tagged, labels;
+\set labelled 'FROM tagged a JOIN posts p ON p.id = a.post LEFT JOIN labels l ON l.post = p.id WHERE a.tag = $1 '
+SELECT index_on('SELECT p.id, l.label ' || :'labelled' || 'ORDER BY p.written, l.label, p.id LIMIT 3');
+SELECT ask('2'), listed('2') < 100;
+SELECT index_on('SELECT p.id, string_agg(l.label, '','') ' || :'labelled' || 'GROUP BY p.id ORDER BY p.id DESC LIMIT 2');
+SELECT ask('2'), listed('2') < 100;
+SELECT index_on('SELECT p.written ' || :'both' || 'GROUP BY p.id ORDER BY p.written FETCH FIRST 1 ROW WITH TIES');
+SELECT ask('1, 2'), listed('1, 2') < 100;
+SELECT index_on('SELECT EXISTS (SELECT ' || :'both' || 'AND p.id % $3 = p.score)');
+SELECT ask('1, 2, 10'), listed('1, 2, 10') < 100;
+SELECT ask('1, 2, -1'), ask('1, 250, 3000');
+
 -- The first of a ranking by count
 SELECT index_on('SELECT b.tag, count(*) FROM tagged a JOIN tagged b USING (post) WHERE a.tag = $1 AND b.tag <> $1
                  GROUP BY 1 ORDER BY 2 DESC, 1 LIMIT 2');

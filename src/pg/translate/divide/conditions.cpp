@@ -111,6 +111,9 @@ class ConditionSorter {
       test = as_array_test(condition, true);
     }
     if (!test || !safely_storable_in(test->column.expression)) return false;
+    // The rim can probe for each row, where the core would go through the whole of a join each
+    // time.
+    if (!null_rejects && !cores_.varies(test->operand) && is_join(test->operand)) return false;
     arm_.exclusions.push_back({test->column, test->operand, null_rejects});
     return true;
   }
@@ -128,6 +131,11 @@ class ConditionSorter {
   bool take_access(const std::optional<Access>& access) {
     if (access) arm_.add_access(access->column, access->operand);
     return access.has_value();
+  }
+
+  bool is_join(const Operand& operand) const {
+    const CoreQuery& core = cores_.all()[operand.core];
+    return core.arms.size() > 1 || core.arms[0].tables() > 1 || !core.having.empty();
   }
 
   static Operand value_of(Node* value, const Codec& codec) {

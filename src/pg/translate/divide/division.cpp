@@ -104,17 +104,25 @@ class Division {
                             level_->distinctClause == NIL && !level_->hasWindowFuncs &&
                             !level_->hasTargetSRFs && !by_identity_ &&
                             level_->limitOption != LIMIT_OPTION_WITH_TIES;
-    const bool ordered =
-        gives_rows && one_shape && level_->sortClause != NIL && order_by_core(scan);
-    scan.scan().limit_is_exact = decides && join_.rest.items.empty() &&
-                                 join_.rest.conditions.empty() && level_->havingQual == nullptr;
+    const bool may_sort = one_shape && scan.wrapper() == nullptr && !join_.arms.empty() &&
+                          !scan.scan().at_least_one_row;
+    const int sorted_keys = may_sort ? order_by_core(scan, gives_rows) : 0;
+    const bool in_order = sorted_keys == list_length(level_->sortClause);
+    const bool exact = gives_rows && in_order && decides && join_.rest.items.empty() &&
+                       join_.rest.conditions.empty() && level_->havingQual == nullptr;
+    const bool may_stop = level_->limitCount != nullptr || use_.need == Need::kExists;
     // The rest of an answer can be asked for later only if it comes in a fixed order.
-    const bool limited = gives_rows && level_->limitCount != nullptr &&
-                         (level_->sortClause == NIL ? scan.scan().limit_is_exact : ordered);
+    if (may_stop && may_sort && gives_rows && in_order && !exact && core_.order.empty()) {
+      const bool is_set = core_.kind == AnswerKind::kRows && duplicates_matter(level_, use_.need);
+      take_any_order(join_, !gives_groups_ && !drops_distinct && !is_set, core_);
+    }
+    const bool limited = exact ? level_->limitCount != nullptr : may_stop && !core_.order.empty();
+    scan.scan().limit_is_exact = exact;
     if (limited) scan.scan().page_rows = core_.page_rows = page_rows();
 
     if (aggregates_) replace_aggregates(scan);
     replace_join(scan, view.columns);
+    scan.scan().sorted_by = sorted_columns(level_, sorted_keys, scan.index());
     if (core_.kind == AnswerKind::kRows && (join_.arms.empty() || join_.arms[0].outputs.empty())) {
       core_.kind = AnswerKind::kExists;
     }
@@ -221,13 +229,16 @@ class Division {
            rows_are_groups(level_, join_, keys_of(level_, level_->distinctClause), read_);
   }
 
-  bool order_by_core(ScanBuilder& scan) {
+  // Returns how many of the level's sort keys the scan's rows then come sorted by. If they are the
+  // level's rows and that is all of its keys, the level sorts by their position instead.
+  int order_by_core(ScanBuilder& scan, bool gives_rows) {
     const auto is_count = [&](Node* key) { return gives_groups_ && aggregates_->is_count(key); };
-    if (!take_order(level_, join_, is_count, cores_, core_)) return false;
+    const int keys = take_order(level_, join_, is_count, cores_, core_);
+    if (!gives_rows || keys < list_length(level_->sortClause)) return keys;
     level_->sortClause = NIL;
-    if (!core_.order.empty())
-      sort_by(level_, scan.inner_number(ScanColumn::Kind::kPosition, "position"));
-    return true;
+    if (core_.order.empty()) return 0;
+    sort_by(level_, scan.inner_number(ScanColumn::Kind::kPosition, "position"));
+    return 1;
   }
 
   std::uint64_t page_rows() const {

@@ -5,7 +5,6 @@
 #include "pg/memory_context.h"
 
 extern "C" {
-#include <catalog/pg_operator.h>
 #include <executor/executor.h>
 #include <nodes/extensible.h>
 #include <nodes/makefuncs.h>
@@ -15,7 +14,6 @@ extern "C" {
 #include <optimizer/paths.h>
 #include <optimizer/restrictinfo.h>
 #include <parser/parsetree.h>
-#include <utils/typcache.h>
 }
 
 namespace cqap::pg::query {
@@ -39,8 +37,20 @@ struct NodeState {
 
 NodeState* state_of(void* node) { return static_cast<NodeState*>(node); }
 
-// The rim may have dropped some of the rows that it was given, so each time it gets many more.
-constexpr std::size_t kGrowth = 8;
+// How many rows to ask for next.
+std::size_t rows_to_ask(const NodeState* node) {
+  // An incremental sort reads this far ahead, and the rows cost less than a second request would.
+  constexpr std::size_t kMargin = 33;
+  // So many more each time that the earlier requests add only a seventh to the last.
+  constexpr std::size_t kGrowth = 8;
+  if (node->asked)
+    return node->first_rows < SIZE_MAX / kGrowth ? kGrowth * node->first_rows : SIZE_MAX;
+  const NullableDatum limit = node->values[0];
+  if (node->scan->limit_is_exact) return rows_needed(limit, node->values[1]);
+  if (!node->scan->page_rows) return SIZE_MAX;
+  const std::size_t needed = limit.isnull ? 0 : rows_needed(limit, node->values[1]);
+  return std::min(needed, SIZE_MAX - kMargin) + kMargin;
+}
 
 void ask(NodeState* node) {
   ExprContext* context = node->base.ss.ps.ps_ExprContext;
@@ -50,10 +60,8 @@ void ask(NodeState* node) {
     value.value = ExecEvalExprSwitchContext(static_cast<ExprState*>(list_nth(node->expressions, i)),
                                             context, &value.isnull);
   }
-  node->first_rows = !std::exchange(node->asked, true)
-                         ? rows_needed(node->values[0], node->values[1])
-                     : node->first_rows < SIZE_MAX / kGrowth ? kGrowth * (node->first_rows + 1)
-                                                             : SIZE_MAX;
+  node->first_rows = rows_to_ask(node);
+  node->asked = true;
   entry([&] {
     const ContextSwitch for_row(context->ecxt_per_tuple_memory);
     try {
@@ -169,22 +177,17 @@ Plan* create_plan_node(PlannerInfo* root, RelOptInfo* relation, CustomPath* path
 
 List* order_of(PlannerInfo* root, RelOptInfo* relation, const RangeTblEntry* entry,
                const CoreScan& scan) {
-  const auto position =
-      std::ranges::find(scan.columns, ScanColumn::Kind::kPosition, &ScanColumn::kind);
-  if (position == scan.columns.end() || !has_useful_pathkeys(root, relation) ||
-      relation->reloptkind != RELOPT_BASEREL) {
-    return NIL;
-  }
+  if (!has_useful_pathkeys(root, relation) || relation->reloptkind != RELOPT_BASEREL) return NIL;
   List* columns = columns_of(entry, relation->relid);
-  const TypeCacheEntry* bigint =
-      lookup_type_cache(position->type, TYPECACHE_LT_OPR | TYPECACHE_EQ_OPR);
-  SortGroupClause* key = makeNode(SortGroupClause);
-  key->tleSortGroupRef = 1;
-  key->sortop = bigint->lt_opr;
-  key->eqop = bigint->eq_opr;
-  list_nth_node(TargetEntry, columns, position - scan.columns.begin())->ressortgroupref = 1;
+  List* keys = NIL;
+  for (const SortedColumn& column : scan.sorted_by) {
+    auto* key = static_cast<SortGroupClause*>(copyObjectImpl(&column.how));
+    key->tleSortGroupRef = column.number;
+    list_nth_node(TargetEntry, columns, column.number - 1)->ressortgroupref = column.number;
+    keys = lappend(keys, key);
+  }
   return truncate_useless_pathkeys(root, relation,
-                                   make_pathkeys_for_sortclauses(root, lappend(NIL, key), columns));
+                                   make_pathkeys_for_sortclauses(root, keys, columns));
 }
 
 void set_paths(PlannerInfo* root, RelOptInfo* relation, ::Index index, RangeTblEntry* entry) {
@@ -220,11 +223,20 @@ void set_paths(PlannerInfo* root, RelOptInfo* relation, ::Index index, RangeTblE
 }  // namespace
 
 CorePlanning::CorePlanning(std::span<const CoreScan> all_scans, std::span<const double> their_rows)
-    : scans(all_scans), rows(their_rows), outer_(std::exchange(planning, this)) {
+    : scans(all_scans),
+      rows(their_rows),
+      outer_(std::exchange(planning, this)),
+      outer_merge_joins_(enable_mergejoin) {
+  // The planner takes a scan's values to be spread over a table's. To find the partners of a few
+  // rows, a merge join under a LIMIT would then walk the whole table.
+  for (const CoreScan& scan : scans) enable_mergejoin &= !scan.page_rows || scan.limit_is_exact;
   static bool connected = false;
   if (!std::exchange(connected, true)) next_hook = std::exchange(set_rel_pathlist_hook, set_paths);
 }
 
-CorePlanning::~CorePlanning() { planning = outer_; }
+CorePlanning::~CorePlanning() {
+  planning = outer_;
+  enable_mergejoin = outer_merge_joins_;
+}
 
 }  // namespace cqap::pg::query

@@ -27,6 +27,7 @@ class CorePlanning {
 
  private:
   const CorePlanning* outer_;
+  bool outer_merge_joins_;
 };
 
 // What the nodes of one run of a rim's plan share.

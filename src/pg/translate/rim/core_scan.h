@@ -35,10 +35,16 @@ struct ScanColumn {
   bool operator==(const ScanColumn&) const = default;
 };
 
+struct SortedColumn {
+  AttrNumber number = 0;
+  SortGroupClause how = {};
+};
+
 struct CoreScan {
   int core = 0;
   std::vector<Operand> operands;  // see operands_of_request
   std::vector<ScanColumn> columns;
+  std::vector<SortedColumn> sorted_by;
 
   bool repeats = false;           // each row comes as often as its count says
   bool at_least_one_row = false;  // as for aggregates without GROUP BY
@@ -46,6 +52,7 @@ struct CoreScan {
   bool wants_total = false;
   std::optional<std::uint64_t> page_rows;  // if it is given a LIMIT; see Core::page_rows
   // The rim drops none of the scan's rows, so it never needs more than its LIMIT and OFFSET say.
+  // Otherwise those are a first guess, and the scan asks again if the rim reads on.
   bool limit_is_exact = false;
   bool is_correlated = false;  // its operands can change within one request
   // After the answer comes one row for each of these shapes, whose arms read no table.

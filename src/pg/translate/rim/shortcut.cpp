@@ -132,7 +132,9 @@ bool Shortcut::take_scan(Query* level, const std::vector<CoreScan>& scans) {
     if (!fetch) return false;
     fetches_.push_back(*fetch);
   }
-  if (!from.conditions.empty() || (!fetches_.empty() && !scan_->limit_is_exact)) return false;
+  if (!from.conditions.empty() ||
+      (!scan_->limit_is_exact && (scan_->page_rows || !fetches_.empty())))
+    return false;
   for (Node* key :
        items_of(fenced(get_sortgrouplist_exprs, level->sortClause, level->targetList))) {
     const Var* var = CQAP_NODE_IF(Var, key);
