@@ -59,7 +59,8 @@ std::optional<CoreRows> NaiveStatement::answer(const Core& core, const SetReques
   steps_ = 0;
   try {
     const std::vector<Argument>& declared = example_.definition.arguments;
-    for (int i = 0; std::cmp_less(i, declared.size()); ++i) {
+    // A recursive core's answer is the argument that stands for it.
+    for (int i = 0; core.kind == AnswerKind::kRows && std::cmp_less(i, declared.size()); ++i) {
       if (!declared[i].core || &example_.definition.cores[*declared[i].core] != &core) continue;
       CoreRows rows;
       for (const Code code : argument(i)) rows[{code}] = {1, {}};
