@@ -237,7 +237,7 @@ void BranchExecutor::race(const RowsWanted& wanted, Answer& out) {
   }
   Work probes;
   std::size_t stored_rows = 0;
-  bool all_stored = requests <= kMostProbed;
+  bool all_stored = requests <= kMostProbed && !join.listed().empty();
   if (all_stored) {
     any_request(request_.sets.variables, [&] {
       const std::optional<std::size_t> rows = planned_->stored_rows(probes);

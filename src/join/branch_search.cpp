@@ -12,6 +12,8 @@ namespace {
 
 // A division holds the lists of all its values at once, so with more than this it counts instead.
 constexpr std::size_t kMostDivisors = 64;
+// Accumulator::add_all spends at most this many times Work::kPerRow on each value.
+constexpr std::size_t kRowsPerValue = 3;
 
 }  // namespace
 
@@ -70,9 +72,9 @@ std::optional<bool> BranchSearch::divide(Count least) {
 
   SetAlgebra& sets = context_.sets;
   Frontier values = search.part_values(part, divisor);
+  if (values.size == least) sets.make_walkable(values);
   if (values.size != least) return values.size < least ? std::optional(false) : std::nullopt;
   ++search_tally.divisions;
-  sets.make_walkable(values);
   sets.work.spend(2 * values.size);
   Uninitialized<IdSet, kMostDivisors> lists;
   std::size_t count = 0;
@@ -80,7 +82,6 @@ std::optional<bool> BranchSearch::divide(Count least) {
     search.binding[number(divisor)] = id;
     std::construct_at(&lists[count++], part.edge(divisor, group).step.find(search.binding));
   }
-  if (count == 0) return false;
   Frontier common = sets.common({&lists[0], count});
   if (request_.sets.variables.contains(group)) {
     common = sets.both(common, Frontier::of(request_.sets.sets[number(group)]));
@@ -133,7 +134,9 @@ bool BranchSearch::aggregate_one_set(Variant& variant, Answer& out) {
   const Var v = join.listed().front();
   const Frontier values = variant.direct.search().values_of(join.query.all() - branch_.single, v);
   if (values.size == 0) return true;
-  context_.sets.work.credit_rows(values.size);
+  // The paper's way would list these rows, and fold them once for each aggregate at no charge.
+  context_.sets.work.credit_rows(values.size *
+                                 (1 + kRowsPerValue * branch_.core->aggregates.size()));
   out.rows = 1;
   out.counts.push_back(static_cast<std::int64_t>(values.size));
   for (const Aggregate& aggregate : branch_.core->aggregates) {

@@ -199,8 +199,16 @@ Frontier SetAlgebra::without(Frontier a, const IdSet& b) {
   if (a.size == 0 || b.empty()) return a;
   if (!a.walkable()) return Frontier::of(subtract_from_bitmap(a.test, b));
   Frontier unwanted = Frontier::of(b);
-  if (b.count > 1 && a.size * kIdsPerSearch > b.count) make_bitmap(unwanted);
-  return select(a, kAll, [&](Id id) { return !unwanted.test.contains(id); });
+  if (a.size > kFewIds && a.size * kIdsPerSearch > b.count) make_bitmap(unwanted);
+  work.spend(a.size);
+  Id* const ids = scratch.take().room(a.size);
+  std::size_t count = 0;
+  const IdSet others = unwanted.test;
+  for (const Id id : a.ids) {
+    ids[count] = id;
+    count += static_cast<std::size_t>(!others.contains(id));
+  }
+  return a.sorted() ? Frontier::of(IdSet::of({ids, count})) : Frontier::unordered({ids, count});
 }
 
 IdSet SetAlgebra::sort_distinct(std::span<Id> ids) {

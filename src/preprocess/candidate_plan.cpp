@@ -19,6 +19,12 @@ constexpr int kBisections = 14;
 // fit. T ends within a factor of 1.4 of the best.
 constexpr double kListedStep = 0.5;
 
+// Whether the input copy answers each request in one probe, as a stored answer would.
+bool is_one_probe(const Join& join) {
+  return join.atoms.size() == 1 && join.kind != AnswerKind::kCounts &&
+         join.query.head == join.query.all() && join.listed().size() <= 1;
+}
+
 // Moves `good` toward `bad` for as long as `holds` stays true.
 template <typename Holds>
 double bisect(double good, double bad, int steps, Holds&& holds) {
@@ -115,6 +121,7 @@ std::optional<CandidatePlan::Fit> CandidatePlan::limit_for(double most_work, con
 }
 
 std::size_t CandidatePlan::boxes_worth_storing(const Cost& room) {
+  if (is_one_probe(context_.join)) return 0;
   Staircase& staircase = head().staircase();
   std::size_t boxes = 0;
   while (staircase.has(boxes) && staircase[boxes].threshold > kLeastLogLimit &&
@@ -147,7 +154,9 @@ CandidatePlan::Outcome CandidatePlan::store(const Fit& fit, const Cost& room, bo
     outcome.cost += filled.cost;
     if (view == head_) {
       outcome.head_boxes = filled.boxes;
-      outcome.complete = head().staircase().threshold_beyond(filled.boxes) <= kLeastLogLimit;
+      outcome.complete =
+          (is_one_probe(context_.join) && fit.log_limit <= demands_.least_log_limit) ||
+          head().staircase().threshold_beyond(filled.boxes) <= kLeastLogLimit;
     }
     if (view == demands_.staircases.size()) continue;
     outcome.log_limit =

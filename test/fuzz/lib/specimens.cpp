@@ -43,6 +43,23 @@ Example with_second_branch(Example example) {
   return example;
 }
 
+// Variable 3 is a late column of variable 1, which a page is sorted by.
+Example with_late_column(AnswerKind kind, const std::vector<int>& outputs) {
+  Example example = filled(make_example(kind, {{0, 1}, {1, 2}, {1, 3}}, {0, 2}, outputs), 150, 30);
+  example.core().branches.front().atoms.back().key = {1};
+  example.relations.back().clear();
+  for (Code key = 0; key < 30; ++key) example.relations.back().push_back({key, key * 7 % 11});
+  if (kind == AnswerKind::kRows) {
+    example.core().order = {{1, true, false}};
+  } else {
+    example.core().aggregates = {{Aggregate::Function::kMax, 0}};
+    example.core().branches.front().aggregated = {3};
+    example.core().order = {{{}, true, false}};
+    example.core().page_rows = 2;
+  }
+  return example;
+}
+
 void check_variety(std::deque<Specimen>& all) {
   std::array<std::size_t, 3> views{};
   for (Specimen& specimen : all) {
@@ -73,6 +90,8 @@ std::deque<Specimen> make_specimens() {
   batches.batch_size = 10;
   all.emplace_back(filled(make_example(kRows, {{0, 1, 3}, {1, 2}, {2, 0}}, {0}, {2, 3}), 60, 15),
                    batches);
+  all.emplace_back(with_late_column(kRows, {1, 3}), in_rows(100));
+  all.emplace_back(with_late_column(kCounts, {1}), in_rows(100));
   check_variety(all);
   return all;
 }

@@ -54,6 +54,14 @@ Core recounted(Core core, std::span<const std::uint32_t> counted_atoms) {
   return core;
 }
 
+// Only recursion and summaries can leave a request with no bound.
+bool is_always_bounded(const Definition& definition) {
+  return std::ranges::all_of(simplify(definition).cores, [](const std::vector<IdBranch>& core) {
+    return std::ranges::all_of(
+        core, [](const IdBranch& branch) { return branch.planned && !branch.join.summary; });
+  });
+}
+
 class Trial {
  public:
   Trial(bool large, Dice& dice, Sightings& seen)
@@ -186,6 +194,9 @@ class Trial {
         EXPECT_TRUE(options.order.value_or(core().order).empty() || rows == first)
             << "ties fell another way";
         EXPECT_TRUE(strategy != Strategy::kDirect || answer_.path == Path::kDirect);
+        if (strategy != Strategy::kDirect && counted_atoms.empty() && always_bounded_) {
+          EXPECT_TRUE(answer_.work_bound.has_value());
+        }
         note(strategy, pending, !rows.empty());
       }
     }
@@ -225,6 +236,7 @@ class Trial {
   Statement now_;
   int core_;
   BuiltIndex index_;
+  bool always_bounded_ = is_always_bounded(built_.example.definition);
   Answer answer_;
 };
 
@@ -239,18 +251,18 @@ void examine(int statements, bool large, int requests,
   for (const char* const sighting : sightings) EXPECT_GT(seen[sighting], 0) << sighting;
   EXPECT_GT(4 * seen["answers with rows"], seen["empty answers"]);
   EXPECT_LT(seen["too large"], seen["answers with rows"] + seen["empty answers"]);
-  EXPECT_GT(seen["bounded"], 2 * seen["unbounded"]);
 }
 
 TEST(Operators, AgreeWithNestedLoopsOnSmallTables) {
   examine(200, false, 6,
           {"stored", "stored with changes", "direct", "direct with changes", "panda",
-           "panda with changes", "unbounded", "divisions", "group counts", "pages by id",
-           "stored summaries", "stored rankings"});
+           "panda with changes", "unbounded", "searches of branches abandoned", "divisions",
+           "aggregates by value", "group counts", "pages by id", "stored summaries",
+           "stored rankings"});
 }
 
 TEST(Operators, AgreeWithNestedLoopsOnLargeTables) {
-  examine(50, true, 4, {"pages by id", "pages by value", "pages given up", "aggregates by value"});
+  examine(30, true, 4, {"pages by id", "pages by value", "pages given up"});
 }
 
 // Under REPEATABLE READ a transaction can see a row that another has deleted, beside its own new

@@ -104,6 +104,7 @@ TEST(Property, AnyQueryOnSmallTablesAgreesWithAPlainJoin) {
                "budgets of blocks used up",
                "budgets of rows half used",
                "builds for batches",
+               "batches answered by their own plan",
                "builds for max_work",
                "builds refused for max_work",
                "indexes without a cache"});

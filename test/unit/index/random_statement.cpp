@@ -199,6 +199,19 @@ class Drafter {
                     add_argument(kNumbers, true)}};
   }
 
+  // The best few by count, for single values, which is what a build stores cut short.
+  void add_ranking(Core& core) {
+    core = {};
+    core.kind = AnswerKind::kCounts;
+    core.output_domains = {kJoined};
+    add_aggregates(core);
+    begin_branch({{{1, 0}, {1, 2}}, {}});
+    bind(2, add_argument(kJoined, true));
+    end_branch(core);
+    core.order = {{{}, true, false}, {0, dice_.one_in(2), false}};
+    core.page_rows = 3;
+  }
+
   void add_feeding_core() {
     const auto position = static_cast<int>(definition_.cores.size());
     Core core;
@@ -249,6 +262,7 @@ class Drafter {
     if (dice_.one_in(10)) add_division(core);
     core.order = random_order(core, dice_);
     if (!dice_.one_in(4)) core.page_rows = dice_.pick({1, 3});
+    if (dice_.one_in(10)) add_ranking(core);
     definition_.cores.push_back(std::move(core));
   }
 
