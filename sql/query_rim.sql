@@ -48,10 +48,18 @@ SELECT explained('tested', '1, 1000') -> 'rows', listed('1, 1000');
 
 -- Where the index cannot help, the build says so, and the typed function is the statement.
 SET client_min_messages = notice;
-SELECT state, reason, input_rows FROM cqap_build('unaided', 'SELECT DISTINCT student FROM enrolled WHERE student % $1 = 1');
+SELECT state, reason, input_rows, work_bound FROM cqap_build('unaided', 'SELECT DISTINCT student FROM enrolled WHERE student % $1 = 1');
 SELECT count(*) FROM unaided(1000);
 SELECT cqap_explain('unaided', 1000);
 SELECT * FROM cqap_plan('unaided');
+SELECT * FROM cqap_advise('SELECT DISTINCT student FROM enrolled WHERE student % $1 = 1');
+
+-- No bound is shown for a search through a recursion, and none can be asked for.
+\set reached 'WITH RECURSIVE r (n) AS (SELECT $1::int UNION SELECT student FROM enrolled JOIN r ON course = n) SELECT count(*) FROM r'
+SELECT state, work_bound FROM cqap_build('reached', :'reached');
+SELECT budget, work_bound, note FROM cqap_advise(:'reached') LIMIT 1;
+SELECT count(*) > 0 FROM cqap_tradeoff(:'reached');
+SELECT state FROM cqap_build('bounded', :'reached', max_work => 1000000);
 
 \set ECHO none
 \i sql/include/clean_up.sql

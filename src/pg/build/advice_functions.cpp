@@ -27,6 +27,11 @@ void load_for_advice(Translation& translation, Builder& builder) {
   load_sources(translation, tree, GetActiveSnapshot(), builder, progress);
 }
 
+const char* lack_of_bound(const Translation& translation) {
+  return translation.has_core() ? "A search through a recursion has no bound."
+                                : "No join in it is worth indexing, so plain SQL would answer.";
+}
+
 double exponent_argument(FunctionCallInfo fcinfo, int position, const char* name) {
   constexpr double kLargest = 16;
   const double value = DatumGetFloat8(required_argument(fcinfo, position, name));
@@ -49,6 +54,10 @@ Datum sql_tradeoff(FunctionCallInfo fcinfo) {
   Builder builder(translation.definition(), translation.key_types());
   if (measured) load_for_advice(translation, builder);
   const Curve curve = builder.tradeoff(std::move(request), measured, linear_solver());
+  if (!translation.has_bound()) {
+    report(NOTICE, "this curve does not bound the work of the query's requests",
+           lack_of_bound(translation));
+  }
   if (curve.settled_for_less) {
     report(NOTICE, "the planner may have missed a better tradeoff",
            "The query is too large to plan in full, so the true curve may lie below this one.");
@@ -79,7 +88,10 @@ constexpr std::array<Rung, 11> kRungs{{
     {"8TB", 1ULL << 43},
 }};
 
-std::optional<Datum> note_on(const Advice& advice) {
+std::optional<Datum> note_on(const Advice& advice, const Translation& translation) {
+  if (!translation.has_core())
+    return text_datum("plain SQL would answer: no join is worth indexing");
+  if (!translation.has_bound()) return text_datum("a search through a recursion has no bound");
   // About what a few B-tree descents touch, and less than it takes to start a query.
   constexpr std::uint64_t kSmallWork = 200;
   constexpr double kSmallMeanWork = 20;
@@ -100,15 +112,17 @@ Datum sql_advise(FunctionCallInfo fcinfo) {
   const MemoryLimit limit(settings.build_bytes());
   Builder builder(translation.definition(), translation.key_types());
   load_for_advice(translation, builder);
+  const bool bounded = translation.has_bound();
   std::vector<std::uint64_t> budgets;
   budgets.reserve(kRungs.size());
   for (const Rung& rung : kRungs) budgets.push_back(blocks_within(rung.bytes));
   RowStore store(fcinfo);
   std::size_t rung = 0;
   for (const Advice& advice : builder.advise(budgets, linear_solver())) {
-    store.add(
-        {text_datum(kRungs.at(rung++).budget), Int64GetDatum(bytes_of_blocks(advice.stored_blocks)),
-         Int64GetDatum(advice.work_bound), Float8GetDatum(advice.probe_share), note_on(advice)});
+    store.add({text_datum(kRungs.at(rung++).budget),
+               Int64GetDatum(bytes_of_blocks(advice.stored_blocks)),
+               bounded ? std::optional(Int64GetDatum(advice.work_bound)) : std::nullopt,
+               Float8GetDatum(bounded ? advice.probe_share : 0), note_on(advice, translation)});
   }
   return 0;
 }

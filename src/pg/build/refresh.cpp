@@ -116,6 +116,10 @@ class Refresh {
 
   BuildOptions build_options() {
     const IndexOptions& chosen = definition_.options;
+    if (chosen.max_work && translation_.has_core() && !translation_.has_bound()) {
+      raise(ERRCODE_FEATURE_NOT_SUPPORTED, "cqap cannot keep a recursion within max_work",
+            "A search through a recursion has no bound.");
+    }
     const WrittenBudget budget(chosen.budget);
     const std::uint64_t source_bytes = heap_bytes(tree_);
     const std::optional<std::uint64_t> bytes = budget.bytes(source_bytes);
@@ -140,7 +144,7 @@ class Refresh {
     row_.manifest = result.root.manifest;
     row_.input_rows = static_cast<std::int64_t>(result.input_rows);
     row_.stored_rows = static_cast<std::int64_t>(result.stored_rows);
-    row_.work_bound = static_cast<std::int64_t>(result.work_bound);
+    row_.work_bound = translation_.has_bound() ? static_cast<std::int64_t>(result.work_bound) : -1;
     row_.made_at = GetCurrentTimestamp();
     if (result.settled_for_less) {
       report(NOTICE, "the planner may have missed a better tradeoff",

@@ -85,7 +85,7 @@ void describe_generation(const StateRow& row, Status& status) {
   if (row.budget_bytes >= 0) status.set(kBudgetBytes, Int64GetDatum(row.budget_bytes));
   status.set(kStoredRows, Int64GetDatum(row.stored_rows));
   status.set(kInputRows, Int64GetDatum(row.input_rows));
-  status.set(kWorkBound, Int64GetDatum(row.work_bound));
+  if (row.work_bound >= 0) status.set(kWorkBound, Int64GetDatum(row.work_bound));
   status.set(kBuiltAt, TimestampTzGetDatum(row.made_at));
 }
 

@@ -144,6 +144,15 @@ const std::vector<CoreQuery>& Translation::cores() const { return state_->parts.
 const Layout& Translation::layout() const { return state_->parts.layout; }
 Rim& Translation::rim() { return state_->parts.rim; }
 
+bool Translation::has_bound() const {
+  for (int core = 0; core < std::ssize(cores()); ++core) {
+    for (const Operand& operand : cores()[core].operands()) {
+      if (operand.kind == Operand::Kind::kCore && operand.core == core) return false;
+    }
+  }
+  return has_core();
+}
+
 void Translation::encode_row(std::size_t source, Datums row, const RowSink& emit) {
   state_->parts.encoder->encode(source, row, emit);
 }

@@ -79,6 +79,8 @@ class Translation {
 
   // If not, no join in the query is worth indexing, and plain SQL answers every request.
   bool has_core() const { return !definition().cores.empty(); }
+  // Whether the index can promise a bound on work: it has a core, and none is recursive.
+  bool has_bound() const;
   const std::vector<query::CoreQuery>& cores() const;
   const query::Layout& layout() const;
   // Gives the statement's rows from the answers of the cores.
