@@ -33,7 +33,7 @@ const char* lack_of_bound(const Translation& translation) {
 }
 
 double exponent_argument(FunctionCallInfo fcinfo, int position, const char* name) {
-  constexpr double kLargest = 16;
+  constexpr double kLargest = 16;  // no join of 16 atoms is larger than this power of its input
   const double value = DatumGetFloat8(required_argument(fcinfo, position, name));
   if (std::isnan(value) || value < 0 || value > kLargest) {
     raise(ERRCODE_INVALID_PARAMETER_VALUE, std::string(name) + " must be between 0 and 16",
@@ -70,11 +70,12 @@ Datum sql_tradeoff(FunctionCallInfo fcinfo) {
   return 0;
 }
 
-struct Rung {
+// The budgets that cqap_advise tries. The steps widen past what most servers would spend.
+struct TriedBudget {
   const char* budget;
   std::uint64_t bytes;
 };
-constexpr std::array<Rung, 11> kRungs{{
+constexpr std::array<TriedBudget, 11> kTriedBudgets{{
     {"0", 0},
     {"256kB", 1ULL << 18},
     {"1MB", 1ULL << 20},
@@ -114,12 +115,12 @@ Datum sql_advise(FunctionCallInfo fcinfo) {
   load_for_advice(translation, builder);
   const bool bounded = translation.has_bound();
   std::vector<std::uint64_t> budgets;
-  budgets.reserve(kRungs.size());
-  for (const Rung& rung : kRungs) budgets.push_back(blocks_within(rung.bytes));
+  budgets.reserve(kTriedBudgets.size());
+  for (const TriedBudget& tried : kTriedBudgets) budgets.push_back(blocks_within(tried.bytes));
   RowStore store(fcinfo);
-  std::size_t rung = 0;
+  std::size_t row = 0;
   for (const Advice& advice : builder.advise(budgets, linear_solver())) {
-    store.add({text_datum(kRungs.at(rung++).budget),
+    store.add({text_datum(kTriedBudgets.at(row++).budget),
                Int64GetDatum(bytes_of_blocks(advice.stored_blocks)),
                bounded ? std::optional(Int64GetDatum(advice.work_bound)) : std::nullopt,
                Float8GetDatum(bounded ? advice.probe_share : 0), note_on(advice, translation)});
