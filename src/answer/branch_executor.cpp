@@ -139,14 +139,14 @@ std::optional<Wish> BranchExecutor::plain_wish(const RowsWanted& wanted, Answer&
   return Wish{true, wanted.first_rows, key->descending};
 }
 
-// A late column is not in the join, so the join's changes do not show that one has been updated.
-bool BranchExecutor::summary_is_current(Answer& out) {
-  const auto is_updated = [&](int variable) {
-    const Location& column = branch_.locations[variable];
-    return column.kind == Location::Kind::kLate &&
-           generation_.delta.may_have_rows(column.table, Version::kLost);
-  };
-  return std::ranges::none_of(branch_.source->aggregated, is_updated) && !planned_->is_touched(out);
+// Returns false if the summary has to be searched for anew.
+bool BranchExecutor::correct_summary(bool cut, Answer& out) {
+  if (generation_.delta.empty()) return true;
+  if (summary_correction_ == nullptr) {
+    summary_correction_ = std::make_unique<SummaryCorrection>(
+        generation_.context, branch_, generation_.manifest, generation_.delta);
+  }
+  return summary_correction_->apply(request_.values, cut, out);
 }
 
 // Returns false if the request has no summary. One that has is too heavy for the plan, so if its
@@ -154,7 +154,7 @@ bool BranchExecutor::summary_is_current(Answer& out) {
 bool BranchExecutor::answer_by_summary(const RowsWanted& wanted, Answer& out) {
   if (!planned_->probe_summary(out)) return false;
   const bool cut = Summarizer::remove_cut(out);
-  bool enough = summary_is_current(out);
+  bool enough = correct_summary(cut, out);
   if (enough && branch_.has_conditions()) {
     if (!conditions_.prepare(request_.arguments, request_.values)) clear(out);
     Binding row = request_.values;
@@ -174,6 +174,7 @@ bool BranchExecutor::answer_by_summary(const RowsWanted& wanted, Answer& out) {
   } else {
     clear(out);
     search_unbounded(wanted, out);
+    if (!generation_.delta.empty()) summary_correction_->charge(generation_.sets.work.spent());
   }
   return true;
 }

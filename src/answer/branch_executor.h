@@ -7,6 +7,7 @@
 
 #include "answer/batch.h"
 #include "answer/join_executor.h"
+#include "delta/summary_correction.h"
 #include "join/branch_search.h"
 
 namespace cqap {
@@ -53,7 +54,7 @@ class BranchExecutor {
 
   std::optional<Wish> plain_wish(const RowsWanted& wanted, Answer& out);
   bool answer_by_summary(const RowsWanted& wanted, Answer& out);
-  bool summary_is_current(Answer& out);
+  bool correct_summary(bool cut, Answer& out);
   void race(const RowsWanted& wanted, Answer& out);
   bool search_within(std::uint64_t most_work, std::uint64_t rows, const RowsWanted& wanted,
                      Answer& out);
@@ -69,6 +70,7 @@ class BranchExecutor {
   BranchSearch search_;
   Selection conditions_;  // all residual, for the rows of the planned join
   BranchRequest request_;
+  std::unique_ptr<SummaryCorrection> summary_correction_;  // made when it is first needed
 };
 
 }  // namespace cqap

@@ -168,6 +168,8 @@ void Index::apply(int relation, std::span<const Value> row, int copies) {
 
 void Index::forget_changes() { state_->generation.delta.forget(); }
 
+std::uint64_t Index::correction_work() const { return state_->generation.delta.charged(); }
+
 void Index::set_layers(std::span<const LayerName> names, LayerSource& source,
                        const Paging& paging) {
   state_->generation.set_layers(names, source, paging);

@@ -65,6 +65,8 @@ class Index {
   // the same in each call. After an exception, call `forget_changes`.
   void set_layers(std::span<const LayerName> names, LayerSource& source, const Paging& paging = {});
   void forget_changes();
+  // All the work that requests have done on stored answers because changes were pending.
+  std::uint64_t correction_work() const;
 
   // The changes that have been applied, as a layer for any Index on this generation. No layers may
   // be set.

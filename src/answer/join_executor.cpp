@@ -9,8 +9,9 @@
 namespace cqap {
 namespace {
 
-// Starting a search takes roughly as long as this much work, even if it then finds nothing.
-constexpr std::uint64_t kWorkPerDeltaJoin = 32;
+// A search that can stop early gets this much before the stored answer is corrected instead. It
+// covers the first dive for a witness, and takes about as long as two or three delta joins.
+constexpr std::uint64_t kBriefWork = 1024;
 
 }  // namespace
 
@@ -21,10 +22,9 @@ JoinExecutor::JoinExecutor(Generation& generation, int join)
       stored_(join_, generation.manifest, manifest_, generation.input_pages,
               generation.stored_pages),
       direct_(join_.kind, join_, generation.input, generation.sets),
-      delta_joins_(join_.kind, join_, generation.delta, generation.input, generation.sets),
-      reach_(join_.query, generation.delta, delta_joins_, generation.sets),
-      correction_(join_.kind, join_, delta_joins_, generation.input, generation.sets),
-      search_bound_(join_.kind, join_, generation.manifest, generation.delta, generation.values) {}
+      changes_(join_, generation.manifest, generation.delta, generation.values, generation.input,
+               generation.sets),
+      correction_(join_.kind, join_, changes_.joins(), generation.input, generation.sets) {}
 
 std::optional<std::size_t> JoinExecutor::stored_rows(Work& work) {
   return join_.summary ? std::nullopt : stored_.size(request(), work);
@@ -42,10 +42,10 @@ bool JoinExecutor::is_touched(Answer& out) {
   if (generation_.delta.empty()) return false;
   Work& work = generation_.sets.work;
   work.reset();
-  const DeltaJoinSet touching = touching_joins(out);
+  const DeltaJoinSet joins = changes_.touching(request(), out);
   out.work += work.net();
-  reach_.charge(kWorkPerDeltaJoin * std::popcount(touching));
-  return touching != 0;
+  changes_.charge(0, std::popcount(joins));
+  return joins != 0;
 }
 
 void JoinExecutor::answer(Strategy strategy, Wish wish, Answer& out) {
@@ -65,8 +65,12 @@ bool JoinExecutor::answer_within(std::uint64_t most_work, Answer& out) {
 }
 
 std::optional<Path> JoinExecutor::probe_or_search(std::uint64_t most_work, Wish wish, Answer& out) {
-  if (probe_built(wish, out)) return bring_up_to_date(wish, out) ? Path::kStored : Path::kDirect;
-  return search_within(most_work, wish, out) ? std::optional(Path::kDirect) : std::nullopt;
+  if (!probe_built(wish, out))
+    return search_within(most_work, wish, out) ? std::optional(Path::kDirect) : std::nullopt;
+  const DeltaJoinSet joins = touching(out);
+  if (joins == 0) return Path::kStored;
+  if (search_briefly(wish, out)) return Path::kDirect;
+  return bring_up_to_date(joins, wish, out) ? Path::kStored : Path::kDirect;
 }
 
 Path JoinExecutor::settle(Strategy strategy, Wish wish, Answer& out) {
@@ -117,36 +121,51 @@ bool JoinExecutor::probe_built(Wish wish, Answer& out) {
   return stored_.answer(request(), wish, generation_.sets.work, out);
 }
 
-// Returns false, and leaves the answer empty, if it has to be searched for anew.
-bool JoinExecutor::correct(Wish wish, Answer& out) {
-  if (generation_.delta.empty()) return true;
-  const DeltaJoinSet touching = touching_joins(out);
-  if (touching == 0) return true;
-  Work& work = generation_.sets.work;
-  const std::uint64_t allowance = search_bound_.now();
-  add_to_bound(out, allowance);
-  const std::uint64_t before = work.spent();
-  bool corrected = false;
-  try {
-    const WorkLimit limit(work, allowance);
-    corrected = !wish.from_end && correction_.apply(request(), touching, wish, out);
-  } catch (const Abandoned&) {
-    corrected = false;
+// The delta joins that may alter the answer. Only a gain can alter a no, and only a loss a yes.
+DeltaJoinSet JoinExecutor::touching(Answer& built) {
+  const DeltaJoinSet joins = changes_.touching(request(), built);
+  if (join_.kind == AnswerKind::kCounts || !join_.listed().empty()) return joins;
+  return (joins & (built.rows == 0 ? kGains : ~kGains)) == 0 ? 0 : joins;
+}
+
+// Between heavy values, a witness or a page is mostly found anew in less time than it takes to show
+// that the old one stands. Returns false, and leaves the rows as they were, if it is not.
+bool JoinExecutor::search_briefly(Wish wish, Answer& built) {
+  const bool stops_early = join_.listed().empty()
+                               ? join_.kind != AnswerKind::kCounts && built.rows > 0
+                               : wish.first_rows < built.rows;
+  if (!stops_early) return false;
+  clear(brief_);
+  if (!changes_.attempt(std::min(kBriefWork, manifest_.panda_work), 1, built, [&] {
+        direct_.answer(wish, brief_);
+        return true;
+      })) {
+    return false;
   }
-  reach_.charge(work.spent() - before + kWorkPerDeltaJoin * std::popcount(touching));
+  built.rows = brief_.rows;
+  built.ids.swap(brief_.ids);
+  built.counts.swap(brief_.counts);
+  return true;
+}
+
+// Returns false, and leaves the answer empty, if it has to be searched for anew.
+bool JoinExecutor::correct(DeltaJoinSet joins, Wish wish, Answer& out) {
+  if (joins == 0) return true;
+  const bool corrected =
+      !wish.from_end && changes_.attempt(changes_.search_bound(), std::popcount(joins), out, [&] {
+        return correction_.apply(request(), joins, wish, out);
+      });
   if (!corrected) clear(out);
   return corrected;
 }
 
-DeltaJoinSet JoinExecutor::touching_joins(Answer& out) {
-  add_to_bound(out, reach_.probe_work());
-  return reach_.touching(request());
-}
-
-bool JoinExecutor::bring_up_to_date(Wish wish, Answer& out) {
-  if (correct(wish, out)) return true;
-  add_to_bound(out, search_bound_.now());
+bool JoinExecutor::bring_up_to_date(DeltaJoinSet joins, Wish wish, Answer& out) {
+  if (correct(joins, wish, out)) return true;
+  add_to_bound(out, changes_.search_bound());
+  const Work& work = generation_.sets.work;
+  const std::uint64_t before = work.spent();
   direct_.answer(wish, out);
+  changes_.charge(work.spent() - before, 1);
   return false;
 }
 

@@ -7,8 +7,7 @@
 
 #include "answer/generation.h"
 #include "delta/correction.h"
-#include "delta/reach.h"
-#include "delta/search_bound.h"
+#include "delta/join_changes.h"
 #include "join/direct.h"
 #include "panda/panda.h"
 #include "panda/stored_views.h"
@@ -38,11 +37,13 @@ class JoinExecutor {
   // A probe, and then a direct search. Returns false, with no rows, if that needs more work.
   bool answer_within(std::uint64_t most_work, Answer& out);
   // Returns false, and leaves the answer empty, unless a stored answer settles the request.
-  bool probe(Answer& out) { return probe_built({}, out) && correct({}, out); }
+  bool probe(Answer& out) { return probe_built({}, out) && correct(touching(out), {}, out); }
   // The same, but the answer is that of the tables as they were built. So are PANDA's.
   bool probe_built(Wish wish, Answer& out);
   // Makes such an answer current. Returns false if that took a search for the whole of it.
-  bool bring_up_to_date(Wish wish, Answer& out);
+  bool bring_up_to_date(Wish wish, Answer& out) {
+    return bring_up_to_date(touching(out), wish, out);
+  }
   HeadRows run_panda(const Rows& requests);
   // Takes the given rows of PANDA's result, which belong to one request.
   void take(const HeadRows& found, std::span<const Word> rows, Answer& out) const;
@@ -55,8 +56,10 @@ class JoinExecutor {
   Path settle(Strategy strategy, Wish wish, Answer& out);
   std::optional<Path> probe_or_search(std::uint64_t most_work, Wish wish, Answer& out);
   bool search_within(std::uint64_t most_work, Wish wish, Answer& out);
-  bool correct(Wish wish, Answer& out);
-  DeltaJoinSet touching_joins(Answer& out);
+  DeltaJoinSet touching(Answer& built);
+  bool search_briefly(Wish wish, Answer& built);
+  bool correct(DeltaJoinSet joins, Wish wish, Answer& out);
+  bool bring_up_to_date(DeltaJoinSet joins, Wish wish, Answer& out);
   void answer_by_panda(Answer& out);
 
   Generation& generation_;
@@ -64,10 +67,9 @@ class JoinExecutor {
   const BranchManifest& manifest_;
   StoredViews stored_;
   Direct direct_;
-  DeltaJoins delta_joins_;
-  Reach reach_;
+  JoinChanges changes_;
   Correction correction_;
-  SearchBound search_bound_;
+  Answer brief_;  // what `search_briefly` has found
   // Most connections never need these two.
   std::unique_ptr<Input> built_input_;
   std::unique_ptr<Panda> panda_;

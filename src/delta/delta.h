@@ -42,6 +42,10 @@ class Delta {
   // Rises when Input::is_delta changes for some table.
   std::uint64_t input_revision() const { return input_revision_; }
 
+  // As Index::correction_work.
+  std::uint64_t charged() const { return charged_; }
+  void charge(std::uint64_t work) { charged_ += work; }
+
   // The number under which the input has a version of one of the shape's tables.
   int input_table(int table, Version version) const {
     return tables_[table]->numbers[static_cast<int>(version)];
@@ -86,6 +90,7 @@ class Delta {
   std::int64_t changed_rows_ = 0;
   std::uint64_t revision_ = 0;
   std::uint64_t input_revision_ = 0;
+  std::uint64_t charged_ = 0;
 };
 
 }  // namespace cqap

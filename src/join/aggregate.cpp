@@ -45,6 +45,15 @@ void Accumulator::add(Id id, Count count, AggregateValue& state) const {
   state.null = false;
 }
 
+bool Accumulator::remove(Id id, Count count, AggregateValue& state) const {
+  if (id == order_->null_id()) return true;
+  if (is_extreme()) return state.value != id;
+  const bool is_sum = function_ == Aggregate::Function::kSum;
+  add_product(-Int128{is_sum ? context_->values.value(domain_, id).integer : 1}, count,
+              state.value);
+  return !is_sum || state.value != 0;
+}
+
 void Accumulator::merge(const AggregateValue& other, AggregateValue& state) const {
   if (other.null) return;
   if (is_extreme()) {

@@ -21,6 +21,10 @@ class Accumulator {
   // Takes a value so many times. If the counts given to one state overflow, the state is void.
   void add(Id id, Count count, AggregateValue& state) const;
 
+  // Gives back a value that it has taken. Returns false if the state may now be wrong: the value
+  // was the extreme, or a sum that has come to 0 may have no values left.
+  bool remove(Id id, Count count, AggregateValue& state) const;
+
   // Takes all that another state has taken.
   void merge(const AggregateValue& other, AggregateValue& state) const;
 

@@ -8,8 +8,9 @@
 namespace cqap {
 namespace {
 
-// These three are judgements. A ranking keeps this many times its page if conditions may reject
-// rows.
+// These are judgements. A ranking keeps this many times its page, so that it still fills one once
+// changes have put its last rows in doubt, and more if conditions may reject rows.
+constexpr std::size_t kSpareForChanges = 2;
 constexpr std::size_t kSpareForConditions = 4;
 // The rows that tie with the last are kept too, unless they make it this many times longer.
 constexpr std::size_t kMostGrowthByTies = 4;
@@ -35,7 +36,7 @@ void Summarizer::summarize(const Binding& request, Answer& answer) {
   }
   if (!summary.best_rows) return;
   const std::size_t page = std::clamp<std::uint64_t>(*summary.best_rows, 1, kMaxIds);
-  cut(branch_.has_conditions() ? page * kSpareForConditions : page, answer);
+  cut(page * (branch_.has_conditions() ? kSpareForConditions : kSpareForChanges), answer);
 }
 
 void Summarizer::cut(std::size_t rows, Answer& answer) {

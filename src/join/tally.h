@@ -18,6 +18,8 @@ struct SearchTally {
   std::uint64_t searches_abandoned = 0;  // by a branch, for its planned join
   std::uint64_t stored_summaries = 0;
   std::uint64_t stored_rankings = 0;  // that had been cut
+  std::uint64_t corrected_summaries = 0;
+  std::uint64_t corrected_rankings = 0;
 };
 
 inline SearchTally search_tally;

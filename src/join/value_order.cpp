@@ -17,6 +17,8 @@ bool ValueOrder::less(const Value& a, const Value& b) const {
 }
 
 Word ValueOrder::built_values_below(const Value& value) const {
+  // New values are often serial numbers or times.
+  if (built_ == 0 || less(values_->value(domain_, built_ - 1), value)) return built_;
   Word first = 0;
   for (Word end = built_; first < end;) {
     const Word middle = first + (end - first) / 2;
@@ -52,27 +54,31 @@ void ValueOrder::rank_new_values() {
       return less(values_->value(domain_, a), values_->value(domain_, b));
     });
   }
-  Buffer<Rank> ranks = new_ranks_;
-  ranks.resize(ranks.size() + fresh.size());
-  Buffer<Id> ids;
-  ids.reserve(ranks.size());
-  std::size_t merged = 0;
+  Buffer<Rank> places;
   for (const Id id : fresh) {
     check_interrupts();
     cache.relieve();
-    const Rank place = ordered_ ? rank_of_unknown(values_->value(domain_, id))
-                                : Rank{built_} << kHalf | 2 * new_ids_.size();
-    while (merged < (place & kBuilt) / 2) ids.push_back(new_ids_[merged++]);
-    ids.push_back(id);
-    ranks[id - built_ - 1] = place;
+    places.push_back(ordered_ ? rank_of_unknown(values_->value(domain_, id))
+                              : Rank{built_} << kHalf | 2 * new_ids_.size());
   }
-  while (merged < new_ids_.size()) ids.push_back(new_ids_[merged++]);
-  for (std::size_t place = 0; place < ids.size(); ++place) {
-    Rank& rank = ranks[ids[place] - built_ - 1];
-    rank = (rank & ~kBuilt) | (2 * place + 1);
+  std::size_t unmoved = new_ids_.size();
+  const std::size_t total = unmoved + fresh.size();
+  if (total > std::min(new_ids_.capacity(), new_ranks_.capacity())) {
+    new_ids_.reserve(2 * total);
+    new_ranks_.reserve(2 * total);
   }
-  new_ranks_ = std::move(ranks);
-  new_ids_ = std::move(ids);
+  new_ids_.resize(total);
+  new_ranks_.resize(total);
+  // It merges from the end, so values that come nearly in order move few others.
+  const auto put = [&](Id id, Rank upper_half, std::size_t place) {
+    new_ids_[place] = id;
+    new_ranks_[id - built_ - 1] = (upper_half & ~kBuilt) | (2 * place + 1);
+  };
+  for (std::size_t left = fresh.size(); left > 0; --left) {
+    for (; unmoved > (places[left - 1] & kBuilt) / 2; --unmoved)
+      put(new_ids_[unmoved - 1], rank(new_ids_[unmoved - 1]), unmoved - 1 + left);
+    put(fresh[left - 1], places[left - 1], unmoved + left - 1);
+  }
 }
 
 ValueOrders::ValueOrders(const Shape& shape, const Values& values) {

@@ -36,6 +36,8 @@ Sightings for_seeds(int count, const std::function<void(Dice&, Sightings&)>& tes
       {"divisions", search_tally.divisions},
       {"searches of branches abandoned", search_tally.searches_abandoned},
       {"stored summaries", search_tally.stored_summaries},
+      {"corrected summaries", search_tally.corrected_summaries},
+      {"corrected rankings", search_tally.corrected_rankings},
       {"stored rankings", search_tally.stored_rankings}};
   for (const auto& [turn, times] : turns) seen[turn] = static_cast<int>(times);
   for (const auto& [sighting, times] : seen) {
