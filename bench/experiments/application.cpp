@@ -74,16 +74,18 @@ class StatementRequests {
     connection.prepare(statement.text);
     const Result types =
         connection.run("SELECT unnest(parameter_types) FROM pg_prepared_statements");
+    std::vector<std::string> definitions;
     for (int i = 0; i < types.rows(); ++i) {
       types_.emplace_back(types.text(i));
       columns_.push_back(fmt::format("a{}", i + 1));
+      definitions.push_back(columns_.back() + " " + types_.back());
       parameters_.push_back(fmt::format("${}", i + 1));
     }
     connection.run(fmt::format(
-        "DROP TABLE IF EXISTS requests; SELECT setseed(1.0 / {}); CREATE TABLE requests (n, {}) AS "
-        "SELECT n, {} FROM generate_series(0, {}) n; CREATE INDEX ON requests (n); ANALYZE "
-        "requests",
-        options.seed, fmt::join(columns_, ", "), statement.draws, 2 * count_ - 1));
+        "DROP TABLE IF EXISTS requests; CREATE TABLE requests (n int PRIMARY KEY, {}); "
+        "SELECT setseed(1.0 / {}); "
+        "INSERT INTO requests SELECT n, {} FROM generate_series(0, {}) n; ANALYZE requests",
+        fmt::join(definitions, ", "), options.seed, statement.draws, 2 * count_ - 1));
   }
 
   std::string call_of(const std::string& function) const {
