@@ -59,6 +59,20 @@ SELECT index_on(:'together' || rest), length(ask(request)) > 0, listed(request) 
   ('JOIN topics t ON t.id = a.topic WHERE t.name = ANY ($1)', '''{topic 7,topic 70}''::text[]'),
   ('JOIN topics t ON t.id = a.topic WHERE t.name LIKE $1', '''topic _99''')) AS spellings(rest, request);
 
+-- A subquery that groups narrows the join around it, whether it is joined or tested by IN.
+\set having '(SELECT post FROM about WHERE topic = ANY ($1) GROUP BY post HAVING count(*) = 2)'
+SELECT index_on('SELECT post, topic FROM about ' || rest || ' ORDER BY post DESC, topic LIMIT 3'),
+       ask('''{7,8}''::int[]'), listed('''{7,8}''::int[]')
+FROM unnest(ARRAY['WHERE post IN ' || :'having', 'JOIN ' || :'having' || ' s USING (post)']) rest;
+
+-- A negation is in the core if the request fixes all but one of the columns that it reads.
+CREATE TABLE codes (code varchar(3), post int);
+INSERT INTO codes VALUES ('a', 1), ('a', 2), ('a', 3), ('b', 1);
+CREATE TABLE seen AS SELECT * FROM codes WHERE post < 3;
+SELECT index_on('SELECT DISTINCT post FROM codes c WHERE code = $1
+                 AND NOT EXISTS (SELECT FROM seen s WHERE (s.code, s.post) = (c.code, c.post))'),
+       ask('''a'''), listed('''a'''), ask('''too long''');
+
 -- A name that moves to another row is followed at once.
 SELECT index_on('SELECT count(*) FROM about a JOIN about b USING (post) JOIN topics t ON t.id = a.topic WHERE t.name = $1');
 INSERT INTO topics VALUES (200, 'new');

@@ -11,6 +11,8 @@
 #include "pg/translate/normalize/subqueries.h"
 
 extern "C" {
+#include <nodes/makefuncs.h>
+#include <parser/parse_coerce.h>
 #include <utils/lsyscache.h>
 }
 
@@ -146,18 +148,24 @@ class ConditionSorter {
   // instead. That often leaves it tied to the arm by one column alone.
   const SubLink* with_arguments_for_columns(const SubLink* link) const {
     if (columns_in(as_node(copy_of(link))).size() < 2) return link;
-    return castNode(SubLink, replace_columns(copy_of(link), [&](const Var& var) {
-                      for (const auto& [column, operand] : arm_.accesses) {
-                        if (operand.kind == Operand::Kind::kValue &&
-                            same(column.expression, &var) &&
-                            type_of(operand.expression) == var.vartype &&
-                            var.varcollid == collation_of(operand.expression) &&
-                            has_own_equality(column) && equal_by_image(column.expression)) {
-                          return operand.expression;
-                        }
-                      }
-                      return as_node(copy_of(&var));
-                    }));
+    const auto argument_for = [&](const Var& var) {
+      for (const auto& [column, operand] : arm_.accesses) {
+        if (operand.kind == Operand::Kind::kValue && same(column.expression, &var) &&
+            has_own_equality(column) && equal_by_image(column.expression)) {
+          if (Node* value = in_type_of(var, operand.expression)) return value;
+        }
+      }
+      return as_node(copy_of(&var));
+    };
+    return castNode(SubLink, replace_columns(copy_of(link), argument_for));
+  }
+
+  // The value with the column's type and collation, if that takes no conversion. Else null.
+  static Node* in_type_of(const Var& column, Node* value) {
+    if (type_of(value) == column.vartype && collation_of(value) == column.varcollid) return value;
+    if (!fenced(IsBinaryCoercible, type_of(value), column.vartype)) return nullptr;
+    return as_node(fenced(makeRelabelType, reinterpret_cast<Expr*>(value), column.vartype, -1,
+                          column.varcollid, COERCE_IMPLICIT_CAST));
   }
 
   // A set that is excluded may be far larger than the answer, so PostgreSQL never lists one.

@@ -56,8 +56,24 @@ bool picks_representatives(Query* values, const Codec& codec) {
          });
 }
 
+// The subquery, if the level only passes on its one output and cannot pull it up. Else null.
+Query* grouped_subquery_of(const Query* level) {
+  if (!only_selects(level)) return nullptr;
+  const FromList from = read_from_list(level);
+  const Var* output = CQAP_NODE_IF(Var, outputs_of(level)[0]->expr);
+  if (from.items.size() != 1 || !from.left_joins.empty() || !from.conditions.empty() ||
+      output == nullptr || output->varno != index_of(from.items[0]) || output->varattno != 1) {
+    return nullptr;
+  }
+  const RangeTblEntry* entry = entry_of(level, output->varno);
+  const bool fits = entry->rtekind == RTE_SUBQUERY && !entry->security_barrier &&
+                    is_grouped(entry->subquery) && outputs_of(entry->subquery).size() == 1;
+  return fits ? entry->subquery : nullptr;
+}
+
 std::optional<Operand> make_set(Query* level, const Codec& codec, Cores& cores) {
   cores.charge_for(level);
+  if (Query* grouped = grouped_subquery_of(level)) level = grouped;
   if (picks_representatives(level, codec)) return std::nullopt;
   if (const std::optional<RecursionColumn> read = recursion_read_by(level)) {
     std::optional<CoreQuery> closure = closure_of(*read, cores);

@@ -8,6 +8,7 @@ extern "C" {
 #include <access/table.h>
 #include <catalog/pg_inherits.h>
 #include <nodes/makefuncs.h>
+#include <optimizer/optimizer.h>
 #include <utils/lsyscache.h>
 #include <utils/rel.h>
 #include <utils/typcache.h>
@@ -43,6 +44,27 @@ bool fixes(Node* condition, Node* column) {
                   !reads_any(sides[1 - side], {var->varno}) &&
                   distinct_codec(column) == (side == 0 ? codecs->first : codecs->second);
          });
+}
+
+// Outputs in which no two rows of the query agree, by its set operation, DISTINCT or GROUP BY.
+std::vector<TargetEntry*> unique_outputs(const Query* query) {
+  std::vector<TargetEntry*> outputs = outputs_of(query);
+  if (const auto* operation = CQAP_NODE_IF(SetOperationStmt, query->setOperations)) {
+    return operation->all ? std::vector<TargetEntry*>() : outputs;
+  }
+  if (query->hasTargetSRFs) return {};
+  if (query->distinctClause != NIL && !query->hasDistinctOn &&
+      list_length(query->targetList) == std::ssize(outputs)) {
+    return outputs;
+  }
+  if (query->groupingSets != NIL) return {};
+  outputs.clear();
+  for (SortGroupClause* key : items_of<SortGroupClause>(query->groupClause)) {
+    TargetEntry* target = fenced(get_sortgroupclause_tle, key, query->targetList);
+    if (target->resjunk || key->eqop != equality_of(target->expr)) return {};
+    outputs.push_back(target);
+  }
+  return outputs;
 }
 
 }  // namespace
@@ -99,15 +121,8 @@ std::vector<Expressions> keys_of_entry(const Query* level, int index) {
     }
     std::ranges::stable_sort(keys, {}, &Expressions::size);
   } else if (entry->rtekind == RTE_SUBQUERY && !entry->lateral) {
-    const Query* subquery = entry->subquery;
-    const auto* operation = CQAP_NODE_IF(SetOperationStmt, subquery->setOperations);
-    const std::vector<TargetEntry*> outputs = outputs_of(subquery);
-    const bool distinct = operation != nullptr
-                              ? !operation->all
-                              : subquery->distinctClause != NIL && !subquery->hasDistinctOn &&
-                                    !subquery->hasTargetSRFs &&
-                                    list_length(subquery->targetList) == std::ssize(outputs);
-    if (!distinct) return keys;
+    const std::vector<TargetEntry*> outputs = unique_outputs(entry->subquery);
+    if (outputs.empty()) return keys;
     Expressions& key = keys.emplace_back();
     for (TargetEntry* output : outputs) {
       key.push_back(as_node(fenced(makeVarFromTargetEntry, index, output)));

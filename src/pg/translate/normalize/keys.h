@@ -15,7 +15,7 @@ bool is_never_null(const Query* level, Node* expression);
 bool is_strict_in(Node* condition, const Var& column);
 
 // The columns of each unique key of one of the level's entries, shortest first: those of a table,
-// or all the columns of a subquery that removes its duplicates.
+// or those by which a subquery removes its duplicates or groups its rows.
 std::vector<Expressions> keys_of_entry(const Query* level, int index);
 
 // Whether the join finds at most one partner for each row, so that it keeps the number of rows.
