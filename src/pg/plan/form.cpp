@@ -159,6 +159,11 @@ class Parameterizer {
     } else if (const auto* operation = CQAP_NODE_IF(OpExpr, node)) {
       mix(operation->opno);
       inspect_comparison(linitial(operation->args), llast(operation->args));
+    } else if (const auto* link = CQAP_NODE_IF(SubLink, node)) {
+      if (const auto* test = CQAP_NODE_IF(OpExpr, link->testexpr)) {
+        note_compared(column_behind_output(castNode(Query, link->subselect), 1, scope_),
+                      as_node(linitial(test->args)));
+      }
     } else if (const auto* any = CQAP_NODE_IF(ScalarArrayOpExpr, node)) {
       inspect_comparison(linitial(any->args), lsecond(any->args));
     } else if (const auto* rows = CQAP_NODE_IF(RowCompareExpr, node)) {
@@ -178,12 +183,15 @@ class Parameterizer {
 
   void inspect_comparison(void* left, void* right) {
     if (!is_constant(innermost(as_node(right)))) std::swap(left, right);
-    if (!is_constant(innermost(as_node(right)))) return;
-    const TableColumn column = column_behind(as_node(left), scope_);
-    if (column.table == InvalidOid) return;
+    if (is_constant(innermost(as_node(right))))
+      note_compared(column_behind(as_node(left), scope_), as_node(right));
+  }
+
+  void note_compared(const TableColumn& column, Node* value) {
+    if (column.table == InvalidOid || !is_constant(innermost(value))) return;
     if (compared_ != nullptr)
       *compared_ = lappend_oid(lappend_oid(*compared_, column.table), column.column);
-    if (std::ranges::find(filtered_, column) == filtered_.end()) note_varying(as_node(right));
+    if (std::ranges::find(filtered_, column) == filtered_.end()) note_varying(value);
   }
 
   void note_varying(Node* expression) {

@@ -159,7 +159,7 @@ void KnownForm::match() {
     for (const IndexOutline* outline : outlines_of(candidates_))
       result_.refusals.push_back({outline->definition, obstacle});
   } else {
-    result_ = find_match(copy_of(query_), parameter_types_, Candidates(candidates_));
+    result_ = find_match(query_, parameter_types_, Candidates(candidates_));
   }
   if (result_.match != nullptr) {
     if (replacement_ == nullptr) replacement_ = copy_into(context_.get(), replacement_for(query_));

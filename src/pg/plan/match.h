@@ -1,11 +1,14 @@
 #pragma once
 
 #include <memory>
+#include <optional>
 #include <string>
 #include <vector>
 
 #include "pg/plan/table_indexes.h"
-#include "pg/request/requester.h"
+#include "pg/request/open_index.h"
+#include "pg/translate/match/matching.h"
+#include "pg/translate/rim/rim.h"
 
 // Finding the index that serves a form.
 
@@ -13,17 +16,24 @@ namespace cqap::pg {
 
 // How an index gives the rows of a form. It holds for as long as `catalog` is the index's, and the
 // form's own tables are unchanged.
-struct Match {
-  std::shared_ptr<OpenIndex> index;
-  std::shared_ptr<IndexCatalog> catalog;
-  std::vector<int> parameter_of;  // for each of the index's parameters, the form's
-  // The index was built for this very statement, so there is no need to compare costs.
-  bool is_evident = false;
-  double rows = 0;
-  Cost startup_cost = 0;
-  Cost total_cost = 0;
-  // Those of the index's query that the form does not read. A statement must not wait for them.
-  std::vector<Oid> other_relations;
+class Match {
+ public:
+  Match(std::shared_ptr<OpenIndex> serving, std::shared_ptr<IndexCatalog> its_catalog,
+        const query::Matching& matching, const std::vector<Oid>& parameter_types, bool evident);
+
+  query::Rim& rim() { return *rim_; }
+  // None until the index can be opened under the active snapshot.
+  const std::optional<query::Rim::Estimate>& estimate();
+
+  const std::shared_ptr<OpenIndex> index;
+  const std::shared_ptr<IndexCatalog> catalog;
+  // The index does as much as one that was built for the form, so costs need not be compared.
+  const bool is_evident;
+
+ private:
+  OwnedContext context_;
+  std::optional<query::Rim> rim_;
+  std::optional<query::Rim::Estimate> estimate_;
 };
 
 struct Refusal {
@@ -32,12 +42,12 @@ struct Refusal {
 };
 
 struct MatchResult {
-  std::shared_ptr<const Match> match;  // null if no index serves
-  std::vector<Refusal> refusals;       // one for each other candidate
-  bool may_be_kept = true;             // false if a lock was in the way
+  std::shared_ptr<Match> match;   // null if no index serves
+  std::vector<Refusal> refusals;  // one for each other candidate
+  bool may_be_kept = true;        // false if a lock was in the way
 };
 
-MatchResult find_match(Query* form, const std::vector<Oid>& parameter_types,
+MatchResult find_match(const Query* form, const std::vector<Oid>& parameter_types,
                        const Candidates& candidates);
 
 // Takes AccessShareLock on each, or returns false if that would mean waiting.

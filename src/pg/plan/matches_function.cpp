@@ -33,9 +33,12 @@ Query* read_statement(const char* text) {
 
 // Why a statement would not get its rows from an index now. Empty if it would.
 std::string reason_against(Oid definition, const RewriteTrace& trace, bool is_cheaper) {
-  if (std::ranges::count(trace.serving, definition) > 0) {
-    if (!is_cheaper) return "the planner expects plain SQL to be cheaper";
-    return std::string(open_index(definition)->route_for_statement().reason);
+  const bool serves = std::ranges::count(trace.serving, definition) > 0;
+  if (serves && !is_cheaper) return "the planner expects plain SQL to be cheaper";
+  if (serves) return std::string(open_index(definition)->route_for_statement().reason);
+  if (std::ranges::count(trace.unavailable, definition) > 0) {
+    const std::string_view reason = open_index(definition)->route_for_statement().reason;
+    return std::string(reason.empty() ? "the catalogs are changing" : reason);
   }
   const auto refusal = std::ranges::find(trace.refusals, definition, &Refusal::definition);
   return refusal != trace.refusals.end() ? refusal->reason

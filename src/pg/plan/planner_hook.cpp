@@ -39,6 +39,13 @@ struct Planning {
 
 Cost cost_of(const PlannedStmt* plan) { return plan->planTree->total_cost; }
 
+// The planner takes a join's conditions to be independent, and a page to end early. So it errs on
+// the cheap side in just the requests that an index is for. The factor is a judgment.
+bool is_better(const PlannedStmt* rewritten, const PlannedStmt* plain) {
+  constexpr double kOptimism = 2;
+  return cost_of(rewritten) <= kOptimism * cost_of(plain);
+}
+
 // Which way a statement went when both of its plans were last compared.
 struct Choice {
   std::uint64_t key = 0;
@@ -55,9 +62,10 @@ PlannedStmt* cheaper_plan(const Planning& planning, const Rewrite& rewrite) {
   PlannedStmt* first = planning.plan(rewrite, last.rewritten);
   if (cost_of(first) < 2 * last.cost && last.cost < 2 * cost_of(first)) return first;
   PlannedStmt* second = planning.plan(rewrite, !last.rewritten);
-  PlannedStmt* cheaper = cost_of(second) < cost_of(first) ? second : first;
-  remembered = {rewrite.key, last.rewritten == (cheaper == first), cost_of(cheaper)};
-  return cheaper;
+  const bool rewritten = last.rewritten ? is_better(first, second) : is_better(second, first);
+  PlannedStmt* winner = rewritten == last.rewritten ? first : second;
+  remembered = {rewrite.key, rewritten, cost_of(winner)};
+  return winner;
 }
 
 // A build or a refresh is a restricted operation, and so is all that it calls.
@@ -89,7 +97,7 @@ void connect_planner() {
 bool rewrite_is_cheaper(const Rewrite& rewrite, const char* text) {
   const Planning planning{text, CURSOR_OPT_PARALLEL_OK, nullptr};
   return rewrite.plain == nullptr || call([&] {
-           return cost_of(planning.plan(rewrite, true)) <= cost_of(planning.plan(rewrite, false));
+           return is_better(planning.plan(rewrite, true), planning.plan(rewrite, false));
          });
 }
 

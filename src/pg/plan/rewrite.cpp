@@ -6,6 +6,8 @@
 #include "pg/plan/known_form.h"
 #include "pg/plan/replacement.h"
 #include "pg/plan/scan_node.h"
+#include "pg/settings.h"
+#include "pg/translate/normalize/outer_references.h"
 #include "pg/translate/tree.h"
 
 extern "C" {
@@ -20,6 +22,18 @@ namespace cqap::pg {
 using namespace query;
 
 namespace {
+
+// The rows and the cost that cqap_rows is declared with.
+constexpr Rim::Estimate kUnknownEstimate{10, 0.025, 0.125};
+
+// Whether a sub-select runs once, and as it would alone, whatever stands around it. The planner
+// pushes no join or condition below a LIMIT or into a lone aggregate.
+bool stands_apart(const Level& level) {
+  const Query* query = level.query;
+  return !has_outer_references(level.query) &&
+         (level.exists != nullptr || query->limitCount != nullptr ||
+          (query->hasAggs && query->groupClause == NIL));
+}
 
 class Rewriter {
  public:
@@ -41,6 +55,7 @@ class Rewriter {
       if (result_.plain == nullptr) return {};
       result_.query = statement_;
       result_.key = hash_combine64(result_.key, form_of({result_.plain}, {}).shape_hash);
+      if (is_evident_) result_.plain = nullptr;
     }
     return result_;
   }
@@ -81,16 +96,25 @@ class Rewriter {
     if (trace_ != nullptr) std::ranges::copy(found.refusals, std::back_inserter(trace_->refusals));
     if (found.match == nullptr) return nullptr;
 
-    const Match& match = *found.match;
-    const Oid definition = match.catalog->definition().oid;
+    const std::shared_ptr<Match> match = found.match;
+    const Oid definition = match->catalog->definition().oid;
+    const bool is_forced = settings.core_strategy() != Strategy::kAuto;
+    const std::optional<Rim::Estimate> known_estimate = match->estimate();
+    // A plan may outlive what keeps the index from answering now, unless it takes costs to choose.
+    if (!known_estimate && !match->is_evident && !is_forced) {
+      if (trace_ != nullptr) trace_->unavailable.push_back(definition);
+      return nullptr;
+    }
+    const Rim::Estimate estimate = known_estimate.value_or(kUnknownEstimate);
     if (trace_ != nullptr) trace_->serving.push_back(definition);
-    is_evident_ = match.is_evident;
+    is_evident_ &=
+        is_forced || (match->is_evident && (level.query == statement_ || stands_apart(level)));
     result_.is_parallel_unsafe |= known->is_parallel_unsafe();
     result_.key = hash_combine64(result_.key, std::uint64_t{definition} << 32 | form.hash);
     Query* replacement = copy_of(known->replacement());
     set_call(replacement, definition,
-             {form_for_plan(*known), replacement->sortClause, match.rows, match.startup_cost,
-              match.total_cost},
+             {form_for_plan(*known), replacement->sortClause, estimate.rows, estimate.startup_cost,
+              estimate.total_cost},
              form.arguments);
     return replacement;
   }
@@ -105,7 +129,7 @@ class Rewriter {
   Query* statement_;
   RewriteTrace* trace_;
   Rewrite result_;
-  bool is_evident_ = false;  // of the last level that was served
+  bool is_evident_ = true;  // that each level which has been served is better so
 };
 
 }  // namespace

@@ -21,6 +21,7 @@ struct Rewrite {
 // What became of each index that was tried, for cqap_matches.
 struct RewriteTrace {
   std::vector<Oid> serving;
+  std::vector<Oid> unavailable;   // they would serve, but cannot answer under this snapshot
   std::vector<Refusal> refusals;  // outer levels first
 };
 

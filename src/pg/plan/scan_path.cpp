@@ -7,11 +7,13 @@
 #include <optional>
 
 #include "pg/catalog/function_body.h"
+#include "pg/catalog/privileges.h"
 #include "pg/plan/levels.h"
 #include "pg/plan/replacement.h"
 #include "pg/plan/scan_node.h"
 #include "pg/request/open_index.h"
 #include "pg/sql_function.h"
+#include "pg/translate/rim/rim.h"
 #include "pg/translate/tree.h"
 
 extern "C" {
@@ -176,7 +178,13 @@ void set_paths(PlannerInfo* root, RelOptInfo* relation, ::Index number, RangeTbl
 std::optional<double> rows_of_call(const FuncExpr* call) {
   if (definition_in(call) == InvalidOid) return std::nullopt;
   if (const ServedLevel* served = served_level_of(call)) return served->rows;
-  return std::nullopt;
+  if (!ActiveSnapshotSet()) return std::nullopt;
+  const Route route = open_index(definition_in(call))->route_for_statement();
+  if (route.generation == nullptr) return std::nullopt;
+  Translation& translation = *route.catalog->translation();
+  // A policy may itself call the function, so planning the rim under it might never end.
+  if (row_security_applies(translation)) return std::nullopt;
+  return translation.rim().estimate(route.generation->index()).rows;
 }
 
 // The planner support function of cqap_rows and cqap_column. Merely by being called it loads the

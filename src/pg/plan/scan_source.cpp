@@ -61,7 +61,7 @@ class LevelSource final : public ScanSource {
     for (int attempt = 0; attempt < 2; ++attempt) {
       match_ = form_->result().match;
       if (match_ == nullptr) return plain("no index serves the statement any more");
-      if (!try_lock_relations(match_->other_relations))
+      if (!try_lock_relations(match_->catalog->translation()->relations()))
         return plain("a table of the index's query is locked");
       Route route = match_->index->route_for_statement();
       if (route.catalog == match_->catalog && !form_->is_stale()) {
@@ -75,9 +75,7 @@ class LevelSource final : public ScanSource {
 
   std::unique_ptr<ResultRows> ask_index(Requester& requester, Route& route,
                                         Datums parameters) override {
-    own_parameters_.clear();
-    for (const int position : match_->parameter_of) own_parameters_.push_back(parameters[position]);
-    return requester.rows(route, own_parameters_);
+    return requester.rows(route, match_->rim(), parameters);
   }
 
   // The level is planned and started as the role that started the statement, as it would have been
@@ -95,8 +93,7 @@ class LevelSource final : public ScanSource {
 
   std::shared_ptr<KnownForm> form_;
   Oid user_ = GetUserId();
-  std::shared_ptr<const Match> match_;
-  std::vector<NullableDatum> own_parameters_;
+  std::shared_ptr<Match> match_;
 };
 
 }  // namespace

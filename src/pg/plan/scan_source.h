@@ -7,6 +7,7 @@
 #include <vector>
 
 #include "pg/plan/known_form.h"
+#include "pg/request/requester.h"
 
 // Where the rows of one scan node come from: the index if it can be trusted, and else plain SQL.
 

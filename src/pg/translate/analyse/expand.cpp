@@ -73,7 +73,7 @@ void expand_views(Query* query, std::vector<Oid>& open, SizeLimit& limit) {
     if (owner == nullptr) continue;
     for (RangeTblEntry* entry : items_of<RangeTblEntry>(owner->rtable)) {
       // An entry that is not in FROM is what is left of a view that has been expanded.
-      if (entry->relkind == RELKIND_VIEW && entry->inFromCl && compat::needs_privilege(entry))
+      if (entry->rtekind == RTE_RELATION && entry->relkind == RELKIND_VIEW && entry->inFromCl)
         expand_view(owner, entry, open, limit);
     }
   }

@@ -118,7 +118,7 @@ class Division {
     }
     const bool limited = exact ? level_->limitCount != nullptr : may_stop && !core_.order.empty();
     scan.scan().limit_is_exact = exact;
-    if (limited) scan.scan().page_rows = core_.page_rows = page_rows();
+    if (limited) scan.scan().page_rows = core_.page_rows = page_rows_of(level_);
 
     if (aggregates_) replace_aggregates(scan);
     replace_join(scan, view.columns);
@@ -239,15 +239,6 @@ class Division {
     if (core_.order.empty()) return 0;
     sort_by(level_, scan.inner_number(ScanColumn::Kind::kPosition, "position"));
     return 1;
-  }
-
-  std::uint64_t page_rows() const {
-    constexpr std::int64_t kUsualPage =
-        50;  // for a LIMIT that is a parameter; few pages are longer
-    const auto rows = [](Node* clause, std::int64_t otherwise) {
-      return std::clamp<std::int64_t>(constant_count(clause).value_or(otherwise), 0, INT32_MAX);
-    };
-    return rows(level_->limitCount, kUsualPage) + rows(level_->limitOffset, 0);
   }
 
   void replace_aggregates(ScanBuilder& scan) {

@@ -118,6 +118,14 @@ std::vector<SortedColumn> sorted_columns(const Query* level, int keys, int scan_
   return columns;
 }
 
+std::uint64_t page_rows_of(const Query* level) {
+  constexpr std::int64_t kUsualPage = 50;  // for a LIMIT that is a parameter; few pages are longer
+  const auto rows = [](Node* clause, std::int64_t otherwise) {
+    return std::clamp<std::int64_t>(constant_count(clause).value_or(otherwise), 0, INT32_MAX);
+  };
+  return rows(level->limitCount, kUsualPage) + rows(level->limitOffset, 0);
+}
+
 void sort_by(Query* level, Node* position) {
   level->sortClause = list_of({as_node(by_equality(level, add_target(level, position, nullptr)))});
 }

@@ -20,6 +20,9 @@ void take_any_order(LevelJoin& join, bool may_add_output, CoreQuery& core);
 // The level's first `keys` sort keys, as far as they are columns of the scan at this index.
 std::vector<SortedColumn> sorted_columns(const Query* level, int keys, int scan_index);
 
+// About how many rows a level with a LIMIT reads; see Core::page_rows.
+std::uint64_t page_rows_of(const Query* level);
+
 // Makes the level sort by this bigint alone.
 void sort_by(Query* level, Node* position);
 

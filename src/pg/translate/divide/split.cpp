@@ -53,9 +53,12 @@ int only_column_read(Query* level, int index, Need need) {
 
 class Splitter {
  public:
+  explicit Splitter(ExistingCores* existing = nullptr) : existing_(existing) {}
+
   Split run(Query* statement) {
     isolate_recursion(statement);
     split(statement, {Need::kBag, true}, 0);
+    if (existing_ != nullptr) return {{}, std::move(scans_), statement};
     if (scans_.empty()) {
       for (const auto [node, depth] : nodes_of(statement)) {
         const auto* entry = CQAP_NODE_IF(RangeTblEntry, node);
@@ -73,6 +76,7 @@ class Splitter {
   void split(Query* level, const LevelUse& use, int column) {
     fenced(check_stack_depth);
     const OuterReferences outer(level, references_);
+    const std::size_t earlier_scans = scans_.size();
     const std::optional<Error> refusal = refusal_of([&] {
       if (reads_outer_cte(level)) return;
       cores_.charge_for(level);
@@ -81,13 +85,27 @@ class Splitter {
       if (column != 0
               ? list_closure(divided, column, cores_, scans_)
               : normalize_level(divided, use.need) && divide_level(divided, use, cores_, scans_)) {
-        *level = *divided;
+        if (existing_ == nullptr || existing_->adopt(divided, cores_.all(), scans_)) {
+          *level = *divided;
+        } else {
+          scans_.pop_back();
+        }
       }
     });
+    if (existing_ != nullptr && scans_.size() == earlier_scans) embed(level, use.need);
     if (refusal && refusal->code() == ErrorCode::kLimitExceeded && !too_large_)
       too_large_ = refusal;
     if (!cores_.is_exhausted()) split_inner_levels(level, use);
     outer.restore(level);
+  }
+
+  void embed(Query* level, Need need) {
+    refusal_of([&] {
+      Query* served = copy_of(level);
+      if (!reads_outer_cte(level) && normalize_level(served, need) &&
+          existing_->embed(served, need, scans_))
+        *level = *served;
+    });
   }
 
   void split_inner_levels(Query* level, const LevelUse& use) {
@@ -140,6 +158,7 @@ class Splitter {
     return kept;
   }
 
+  ExistingCores* existing_;
   Cores cores_;
   std::vector<CoreScan> scans_;
   int references_ = 0;
@@ -149,5 +168,9 @@ class Splitter {
 }  // namespace
 
 Split split_statement(Query* statement) { return Splitter().run(statement); }
+
+Split split_around(Query* statement, ExistingCores& existing) {
+  return Splitter(&existing).run(statement);
+}
 
 }  // namespace cqap::pg::query

@@ -3,6 +3,7 @@
 #include <optional>
 #include <vector>
 
+#include "pg/translate/normalize/normalize.h"
 #include "pg/translate/rim/core_scan.h"
 
 namespace cqap::pg::query {
@@ -19,5 +20,21 @@ struct Split {
 // from the outside in. If it finds none because of a table that cannot be a source, or because of a
 // limit on size, it throws kUnsupported or kLimitExceeded.
 Split split_statement(Query* statement);
+
+// The cores of an index that was built for another statement. See match/.
+class ExistingCores {
+ public:
+  virtual ~ExistingCores() = default;
+
+  // The level has been divided, and the last scan is of one of `cores`. Makes that a scan of an
+  // existing core, and returns whether it could.
+  virtual bool adopt(Query* level, const std::vector<CoreQuery>& cores,
+                     std::vector<CoreScan>& scans) = 0;
+  // As divide_level, with an existing core that is only a part of the level's join.
+  virtual bool embed(Query* level, Need need, std::vector<CoreScan>& scans) = 0;
+};
+
+// Splits a statement so that it scans only those. The result has no cores, and perhaps no scans.
+Split split_around(Query* statement, ExistingCores& existing);
 
 }  // namespace cqap::pg::query

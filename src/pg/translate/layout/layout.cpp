@@ -209,7 +209,7 @@ void bind_scan(CoreScan& scan, const std::vector<CoreQuery>& cores, const Layout
   scan.outputs = core.output_domains.size();
   scan.aggregates = core.aggregates.size();
   scan.arguments.clear();
-  for (const Operand& operand : scan.operands) {
+  for (const Operand& operand : scan.own_operands.empty() ? scan.operands : scan.own_operands) {
     scan.arguments.push_back(
         static_cast<int>(std::ranges::find(layout.arguments, operand) - layout.arguments.begin()));
   }

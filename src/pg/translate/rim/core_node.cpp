@@ -210,6 +210,8 @@ void set_paths(PlannerInfo* root, RelOptInfo* relation, ::Index index, RangeTblE
   path->path.pathtype = T_CustomScan;
   path->path.rows = relation->rows;
   if (path->path.param_info != nullptr) path->path.param_info->ppi_rows = relation->rows;
+  // A request takes about as long as one descent of a B-tree.
+  path->path.startup_cost += random_page_cost;
   path->path.total_cost =
       path->path.startup_cost +
       relation->tuples * (cpu_tuple_cost + relation->baserestrictcost.per_tuple);

@@ -67,7 +67,9 @@ class CoreReader {
   bool next();
   void skip(std::size_t rows);
   // Whether the core may have rows after those.
-  bool is_cut_short() const { return !scan_->only_total && answer_->truncated; }
+  bool is_cut_short() const {
+    return !scan_->only_total && !scan_->only_first_row && answer_->truncated;
+  }
   // Allocates in the current memory context, if the column's type is passed by reference.
   NullableDatum value_of(const ScanColumn& column) const;
 

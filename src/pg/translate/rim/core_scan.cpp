@@ -24,6 +24,13 @@ Node* or_null(Node* count) {
 
 }  // namespace
 
+AnswerOptions CoreScan::options() const {
+  AnswerOptions options{.total = wants_total, .counted_atoms = counted_atoms};
+  if (only_total || only_first_row) options.first_rows = only_total ? 0 : 1;
+  if (order) options.order = *order;
+  return options;
+}
+
 void make_scan_entry(RangeTblEntry* entry, const ScanCall& scan, List* columns) {
   Expressions fields = {scan_marker(), integer_constant(scan.number), or_null(scan.limit),
                         or_null(scan.offset)};
@@ -42,6 +49,13 @@ void make_scan_entry(RangeTblEntry* entry, const ScanCall& scan, List* columns) 
   entry->functions = list_of({as_node(function)});
   entry->eref = fenced(makeAlias, "index_output", copy_of(function->funccolnames));
   entry->inFromCl = true;
+}
+
+void set_scan_operands(RangeTblEntry* entry, const Expressions& operands) {
+  Expressions fields = items_of(scan_fields_of(entry));
+  fields.resize(kLimitField + 2);
+  fields.insert(fields.end(), operands.begin(), operands.end());
+  linitial_node(RangeTblFunction, entry->functions)->funcexpr = copy_of(row_of(fields));
 }
 
 List* scan_fields_of(const RangeTblEntry* entry) {

@@ -58,15 +58,19 @@ struct CoreScan {
   // After the answer comes one row for each of these shapes, whose arms read no table.
   std::vector<int> tableless_shapes;
 
+  // These are for a core that was made for another statement.
+  std::vector<Operand> own_operands;  // the core's, which `operands` stand in for
+  std::optional<std::vector<SortKey>> order;
+  std::vector<std::uint32_t> counted_atoms;  // see AnswerOptions
+  bool only_first_row = false;
+
   // Set by bind_scan.
   std::vector<int> arguments;  // for each operand, the definition's argument
   std::size_t all_arguments = 0;
   std::size_t outputs = 0;
   std::size_t aggregates = 0;
 
-  AnswerOptions options() const {
-    return {.first_rows = only_total ? 0 : SIZE_MAX, .total = wants_total};
-  }
+  AnswerOptions options() const;
 };
 
 // In a query, a scan is a function in FROM. The function is never called: core_node.h puts a plan
@@ -81,6 +85,9 @@ struct ScanCall {
 
 // Makes the entry a scan. Its columns are those of `columns`, a target list.
 void make_scan_entry(RangeTblEntry* entry, const ScanCall& scan, List* columns);
+
+// Gives a scan's entry other operands.
+void set_scan_operands(RangeTblEntry* entry, const Expressions& operands);
 
 // The fields of a scan's call, of which the first two are not among ScanCall's expressions. NIL for
 // any other entry. Cannot fail.
