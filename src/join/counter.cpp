@@ -5,7 +5,8 @@
 namespace cqap {
 namespace {
 
-// Past this many counts of one part, others are worked out again each time.
+// Past this many counts of one part, others are worked out again each time. So many take about
+// 100 MB, a fifth of a request's memory.
 constexpr std::size_t kMostRemembered = std::size_t{1} << 22;
 
 }  // namespace

@@ -214,6 +214,7 @@ class PageWalk {
     return true;
   }
 
+  // An estimate takes a few divisions, so this keeps it to a small share of the walk.
   static constexpr std::size_t kBetweenEstimates = 32;
 
   const OperatorContext& context_;

@@ -13,7 +13,7 @@ constexpr std::size_t kFewIds = 8;
 constexpr std::size_t kIdsPerSearch = 32;
 // Sorting this many ids takes about as long as a pass over a bitmap of 100,000.
 constexpr std::size_t kMostSorted = 128;
-// The first slice of a set that is intersected piecemeal, in ids or words.
+// The first slice of a set that is intersected piecemeal, in ids or words: about a page's worth.
 constexpr Word kFirstSlice = 32;
 
 IdSet slice(const IdSet& set, Word first, Word length) {

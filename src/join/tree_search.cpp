@@ -9,14 +9,18 @@
 namespace cqap {
 namespace {
 
+// These constants are judgements. They choose between moves that lead to the same answer.
+
 // Costs are in ids read. Finding a set takes about as long as reading this many of its ids.
 constexpr std::uint64_t kLookupCost = 16;
 // Marking an id and clearing it again, against testing it.
 constexpr std::uint64_t kMarkCost = 2;
+// How many degrees are sampled to estimate a move, which itself costs a lookup for each.
 constexpr std::uint64_t kFewestSamples = 3;
 constexpr std::uint64_t kMostSamples = 32;
 
-// How much a move may read. A dive cuts every move short, so it may miss a solution.
+// How much a move may read. A dive cuts every move short, so it may miss a solution. The
+// first reads a few cache lines, and all before the last add only a seventh to its cost.
 constexpr std::uint64_t kWhole = Work::kUnlimited;
 constexpr std::uint64_t kFirstReach = 64;
 constexpr std::uint64_t kReachGrowth = 8;
