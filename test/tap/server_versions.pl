@@ -21,7 +21,7 @@ sub build {
 }
 
 # Tests that an index of the query answers as PostgreSQL does, before and after the statements in
-# $change, and that its plain SQL does.
+# $change, that its plain SQL does, and that the query itself does with the rewrite on.
 sub agrees {
     my ($name, $query, $change) = @_;
     local $Test::Builder::Level = $Test::Builder::Level + 1;
@@ -29,8 +29,12 @@ sub agrees {
     my $verdicts = $session->sql(
         qq{SELECT verdict('tested'); $change; SELECT verdict('tested');
            SET cqap.strategy = sql; SELECT left(verdict('tested'), 3); RESET cqap.strategy});
+    my $statement = $query =~ s/\$(\d)/$1/gr;
+    my ($rewritten, $plain) = map {
+        $session->sql("SET cqap.rewrite = $_; SELECT r::text FROM ($statement) r ORDER BY 1")
+    } qw(on off);
     $session->sql(q{SELECT cqap_drop('tested')});
-    return is($verdicts, "index\nindex\nsql", $name);
+    return is("$verdicts\n$rewritten", "index\nindex\nsql\n$plain", $name);
 }
 
 sub needs_version {
@@ -94,6 +98,19 @@ subtest '16: columns above an outer join are marked' => sub {
             SELECT FROM edges c LEFT JOIN (SELECT id, 1 AS one FROM edges) d ON d.id = 9 * c.id
             WHERE c.id = a.dst + 220 AND d.one IS NULL)},
         'CALL change_edges()');
+};
+
+subtest '16: the marks go when an outer join does' => sub {
+    my $join = 'FROM edges a LEFT JOIN edges b ON b.src = a.dst';
+    my %queries = (
+        'it becomes an inner join' => "SELECT DISTINCT a.dst $join WHERE a.src = \$1 AND b.dst = \$2",
+        'it becomes NOT EXISTS'    => "SELECT DISTINCT a.dst $join AND b.dst = \$2 WHERE a.src = \$1 AND b.id IS NULL",
+        'a chain becomes EXISTS'   => qq{SELECT DISTINCT a.dst $join LEFT JOIN edges c ON c.src = b.dst
+            WHERE a.src = \$1 AND (a.dst = \$2 OR b.dst = \$2 OR (c.dst = \$2 AND c.id > b.id))},
+        'it stays, above the core' => q{SELECT DISTINCT a.dst, c.dst AS far
+            FROM edges a JOIN edges b ON b.src = a.dst LEFT JOIN edges c ON c.id = 9 * a.dst
+            WHERE a.src = $1 AND b.dst = $2});
+    agrees($_, $queries{$_}, 'CALL change_edges()') for sort keys %queries;
 };
 
 subtest '16: a bulk insert adds many pages at a time' => sub {
@@ -245,6 +262,11 @@ subtest '18: virtual columns are not in the heap' => sub {
         'from a subquery'  => q{SELECT DISTINCT label FROM mirrored a
             WHERE src = $1 AND EXISTS (SELECT FROM edges WHERE src = a.dst AND dst = $2)},
         'with overlapping arms' => 'SELECT count(*) FROM mirrored WHERE src = $1 OR dst = $2',
+        'in an outer join that is an inner one' => q{SELECT DISTINCT a.dst
+            FROM edges a LEFT JOIN mirrored m ON m.src = a.dst WHERE a.src = $1 AND m.dst = $2},
+        'above the core' => q{SELECT DISTINCT a.id, m.label
+            FROM edges a JOIN edges b ON b.src = a.dst LEFT JOIN mirrored m ON m.id = a.id
+            WHERE a.src = $1 AND b.dst = $2},
         'under an outer join'   => q{SELECT DISTINCT dst FROM edges a WHERE src IN ($1, $2) AND NOT EXISTS (
             SELECT FROM hidden LEFT JOIN mirrored m ON m.id = a.dst WHERE m.dst > 50)});
     agrees($_, $queries{$_}, $change) for sort keys %queries;
@@ -261,18 +283,18 @@ subtest '18: virtual columns are not in the heap' => sub {
 subtest '18: some constraints promise nothing' => sub {
     needs_version(18);
     $session->sql(
-        q{CREATE TABLE notes (id int UNIQUE, src int, body json);
-          INSERT INTO notes VALUES (NULL, 1, '1'), (NULL, 1, '2');
+        q{CREATE TABLE notes (id int UNIQUE, src int, body text);
+          INSERT INTO notes VALUES (NULL, 1, '1'), (NULL, 1, '2'), (5, 1, '3');
           ALTER TABLE notes ADD CONSTRAINT has_id NOT NULL id NOT VALID;
           CREATE TABLE stays (room int4range, during int4range, src int, dst int,
                               PRIMARY KEY (room, during WITHOUT OVERLAPS));
           INSERT INTO stays VALUES ('[1,2)', '[1,2)', 1, 1), ('[1,2)', '[2,3)', 1, 1);
           CREATE TABLE pointers (src int, dst int REFERENCES edges NOT ENFORCED);
           INSERT INTO pointers VALUES (1, 5), (1, -5)});
-    my $by_key = q{SELECT cqap_build('keyed', 'SELECT body FROM notes WHERE src = $1')};
-    is(outcome('NONE', $by_key), '0A000', 'NOT NULL NOT VALID makes no key');
-    $session->sql('DELETE FROM notes; ALTER TABLE notes VALIDATE CONSTRAINT has_id');
-    is(outcome('NONE', $by_key), 'ok', 'until it is validated');
+    my $notes = 'FROM edges e JOIN notes n ON n.src = e.dst WHERE e.src IN ($1, $2)';
+    my $change = q{UPDATE notes SET id = id + 1 WHERE body = '3'};
+    agrees('NOT NULL NOT VALID makes no key', "SELECT DISTINCT n.id, n.body $notes", $change);
+    agrees('and leaves NULLs that count() passes over', "SELECT count(n.id) $notes", $change);
     agrees(
         'WITHOUT OVERLAPS does not make its first column a key',
         'SELECT DISTINCT room FROM stays WHERE src = $1 AND dst = $2',
@@ -290,6 +312,12 @@ subtest '18: grouping has a range table entry' => sub {
         q{SELECT a.dst % 7 AS bucket, (SELECT b.dst + 1) AS next, count(*)
           FROM edges a JOIN edges b ON b.src = a.dst WHERE a.src = $1 AND b.dst = $2
           GROUP BY a.dst % 7, b.dst HAVING a.dst % 7 <> 3 AND count(*) > 0},
+        'CALL change_edges()');
+    agrees(
+        'grouping sets above the core',
+        q{SELECT DISTINCT a.dst % 7 AS bucket, count(*) FROM edges a JOIN edges b ON b.src = a.dst
+          LEFT JOIN edges c ON c.id = 9 * a.dst
+          WHERE a.src = $1 AND b.dst = $2 AND c.id IS NULL GROUP BY ROLLUP (a.dst % 7)},
         'CALL change_edges()');
     agrees(
         'groups within a filter',

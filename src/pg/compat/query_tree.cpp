@@ -37,12 +37,6 @@ Node* in_place_of([[maybe_unused]] const Var* column, Node* expression) {
 #endif
 }
 
-void forget_outer_joins([[maybe_unused]] Query* level, [[maybe_unused]] const Bitmapset* joins) {
-#if PG_VERSION_NUM >= 160000
-  *level = *castNode(Query, remove_nulling_relids(reinterpret_cast<Node*>(level), joins, nullptr));
-#endif
-}
-
 #if PG_VERSION_NUM >= 180000
 
 namespace {
@@ -117,5 +111,14 @@ void normalize_query(Query* /*query*/) {}
 List* grouping_expressions(const RangeTblEntry* /*entry*/) { return NIL; }
 
 #endif
+
+void forget_outer_joins([[maybe_unused]] Query* level, [[maybe_unused]] const Bitmapset* joins) {
+#if PG_VERSION_NUM >= 160000
+  *level = *castNode(Query, remove_nulling_relids(reinterpret_cast<Node*>(level), joins, nullptr));
+#endif
+#if PG_VERSION_NUM >= 180000
+  expand_virtual_columns(level);  // those that were marked had to wait
+#endif
+}
 
 }  // namespace cqap::pg::compat

@@ -149,7 +149,7 @@ void write_from_list(Query* level, const FromList& from) {
   for (int index = 1; index <= list_length(level->rtable); ++index) {
     const RangeTblEntry* entry = entry_of(level, index);
     if (reached[index] || entry->rtekind == RTE_RESULT ||
-        compat::grouping_expressions(entry) != NIL)
+        (level->groupingSets != NIL && compat::grouping_expressions(entry) != NIL))
       continue;
     lfirst(list_nth_cell(level->rtable, index - 1)) = empty_entry(RTE_RESULT);
   }
@@ -246,6 +246,13 @@ Query* subquery_over(const Query* level, const Expressions& items, const Express
     outer->varlevelsup = 1;
     return as_node(outer);
   });
+  // The level's other joins do not make the subquery's own columns nullable.
+  Bitmapset* absent = nullptr;
+  for (int index = 1; index <= list_length(subquery->rtable); ++index) {
+    if (entry_of(subquery, index)->rtekind == RTE_RESULT)
+      absent = fenced(bms_add_member, absent, index);
+  }
+  fenced(compat::forget_outer_joins, subquery, absent);
   return subquery;
 }
 
