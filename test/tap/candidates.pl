@@ -35,10 +35,13 @@ sub middles {
     return "SELECT a.dst FROM edges a, edges b WHERE b.src = a.dst AND a.src = $from AND b.dst = $to";
 }
 
+# Without the LIMIT, PostgreSQL 18 would count the statement on "dropped" as one on "edges": it tells
+# tables apart by their aliases.
 $server->sql(
     join ';', (map { paths(0, $_) } 0 .. 9), 'PREPARE middles (int, int) AS ' . middles('$1', '$2'),
     'EXECUTE middles (400, 401)', 'SELECT * FROM edges WHERE id = 7',
-    'UPDATE edges SET dst = dst WHERE id IN (SELECT 1)', paths(1, 2, 'dropped'), 'DROP TABLE dropped');
+    'UPDATE edges SET dst = dst WHERE id IN (SELECT 1)', paths(1, 2, 'dropped') . ' LIMIT 1',
+    'DROP TABLE dropped');
 
 my $candidates = 'SELECT query, calls, served_by FROM cqap_candidates()';
 is( $server->sql($candidates),
