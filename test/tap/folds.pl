@@ -149,7 +149,7 @@ subtest 'a full disk' => sub {
     system_or_bail('prlimit', '--pid', $session->pid, '--fsize=' . (1024 * 1024 + 4096) . ':');
     like(
         $session->messages(q{SELECT cqap_fold('body_of')}),
-        qr/ERROR:  53100: could not extend file/,
+        qr/ERROR:  (53100|XX000): could not extend file/,
         'fails a fold');
     system_or_bail('prlimit', '--pid', $session->pid, '--fsize=unlimited:');
     is(upkeep(), $before, 'which changes nothing');

@@ -47,11 +47,12 @@ sub limit_files {
     return system_or_bail('prlimit', '--pid', $session->pid, "--fsize=$bytes:");
 }
 
+# From 16 PostgreSQL reserves the room before it writes, and has no SQLSTATE for a file too large.
+my $full = qr/ERROR:  (53100|XX000): could not extend file "pg_tblspc/;
 my $build = q{SELECT FROM cqap_build('three_hops', hops(3), '2MB')};
 my $refresh = q{SELECT FROM cqap_refresh('middles', '2MB')};
 
 subtest 'a full disk' => sub {
-    my $full = qr/ERROR:  53100: could not extend file "pg_tblspc/;
     limit_files(1024 * 1024 + 4096);
     fails_cleanly(
         q{SELECT FROM cqap_build('keys', 'SELECT DISTINCT key FROM long_keys WHERE i = $1', '0')},
@@ -69,7 +70,7 @@ subtest 'a full disk under the log' => sub {
     limit_files(1024 * 1024 + 4096);
     like(
         $session->messages('INSERT INTO narrow SELECT 1, 1 FROM generate_series(1, 25000)'),
-        qr/ERROR:  53100: could not extend file "pg_tblspc/,
+        $full,
         'a write that cannot be logged fails');
     limit_files('unlimited');
     is($session->sql(q{INSERT INTO narrow VALUES (1, 2), (2, 30); SELECT verdict('on_narrow')}),
