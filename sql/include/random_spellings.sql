@@ -156,7 +156,8 @@ DECLARE
   change record;
 BEGIN
   SELECT * INTO change FROM (VALUES
-    (' = \$', ' <> $'), (' = \$', ' >= $'), (' = (?=[a-z]\d)', ' < '), (' AND ', ' OR '), ('\mtagging ', 'mention '),
+    (' = \$', ' <> $'), (' = ([a-z]\d+\.\w+)', ' = nullif(\1, \1)'),
+    (' AND (?=\w+\.weight|NOT \w+\.hidden)', ' AND NOT '), ('\mtagging ', 'mention '),
     ('\mmention ', 'tagging '), ('\.person\M', '.other'), ('\.other\M', '.person'), (' > 0', ' > -1'), (' > 0', ' >= 0'),
     (' <> ', ' = '), ('IS NOT NULL', 'IS NULL'), ('NOT (?=\w+\.hidden)', ''), ('NOT EXISTS', 'EXISTS'),
     ('(?<!NOT) EXISTS', ' NOT EXISTS'), ('NOT IN', 'IN'), ('(?<!NOT) IN \(', ' NOT IN ('), ('= ANY', '= ALL'),

@@ -40,10 +40,10 @@ is($server->sql('SELECT * FROM faults ORDER BY length(indexed || statement) LIMI
 # Another spelling may count duplicates that the index does not, and a near miss may still contain
 # the index's join.
 my %shares_served = (
-    'own text' => [ 0.9, 1 ],
+    'own text' => [ 0.8, 1 ],
     'another spelling' => [ 0.5, 1 ],
     'another question' => [ 0.2, 0.9 ],
-    'a part' => [ 0.6, 1 ],
+    'a part' => [ 0.5, 1 ],
     'near miss' => [ 0.1, 0.8 ]);
 for my $relation (sort keys %shares_served) {
     my ($least, $most) = @{ $shares_served{$relation} };

@@ -8,6 +8,10 @@
 #include "pg/translate/match/plain_join.h"
 #include "pg/translate/match/substitution.h"
 
+extern "C" {
+#include <catalog/pg_type.h>
+}
+
 namespace cqap::pg::query {
 namespace {
 
@@ -95,6 +99,14 @@ bool is_found_by_key(const Query* level, const Embedding& embedding) {
   return gives_one_row(level, items, {}, fixed);
 }
 
+// A core's columns have no type modifiers, and would otherwise not compare equal to the level's.
+void forget_type_modifiers(Query* level) {
+  for (const auto [node, depth] : nodes_of(level)) {
+    Var* var = CQAP_NODE_IF(Var, node);
+    if (var != nullptr && var->vartype != RECORDOID) var->vartypmod = -1;
+  }
+}
+
 class Matcher final : public ExistingCores {
  public:
   explicit Matcher(const std::vector<CoreQuery>& held) : held_(held) {
@@ -132,6 +144,7 @@ class Matcher final : public ExistingCores {
   bool embed(Query* level, Need need, std::vector<CoreScan>& scans) override {
     if (joins_.empty() || level->groupingSets != NIL) return false;
     const bool matter = duplicates_matter(level, need);
+    forget_type_modifiers(level);
     join_subqueries(level, matter);
     for (const HeldJoin& held : joins_) {
       reach(Progress::kTablesMissing);
