@@ -39,7 +39,7 @@ std::vector<NamedStatement> read_statements(const std::string& path) {
     if (!text.ends_with(";\n")) continue;
     const std::size_t open = heading.find('(');
     if (open == std::string::npos || !heading.ends_with(')')) {
-      throw std::invalid_argument(path + " has no name and arguments for " + text);
+      throw std::invalid_argument(fmt::format("{} has no name and arguments for {}", path, text));
     }
     statements.push_back({heading.substr(0, open),
                           heading.substr(open + 1, heading.size() - open - 2),
