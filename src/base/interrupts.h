@@ -1,5 +1,6 @@
 #pragma once
 
+#include <atomic>
 #include <cstddef>
 
 namespace cqap {
@@ -7,6 +8,11 @@ namespace cqap {
 // The host's way to cancel: the callback throws if the current operation must stop.
 using InterruptCallback = void (*)();
 void set_interrupt_callback(InterruptCallback callback);
+
+// For a thread that must not call the host: from now on its checks only read the flag, and throw
+// Stopped once that is set.
+void interrupt_this_thread_by(const std::atomic<bool>* flag);
+struct Stopped {};
 
 // Every long loop calls this at least every few milliseconds.
 void check_interrupts();

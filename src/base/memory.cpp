@@ -3,8 +3,9 @@
 #include <sys/mman.h>
 
 #include <algorithm>
-#include <limits>
+#include <atomic>
 #include <string>
+#include <utility>
 
 #include "base/assert.h"
 #include "base/error.h"
@@ -13,27 +14,28 @@
 namespace cqap {
 namespace {
 
-std::size_t in_use = 0;
-std::size_t ceiling = std::numeric_limits<std::size_t>::max();
-std::size_t limit = 0;  // as the user gave it, for the message
+std::atomic<std::size_t> in_use = 0;
+thread_local MemoryCeiling innermost;
 
 }  // namespace
 
-std::size_t memory_in_use() { return in_use; }
+std::size_t memory_in_use() { return in_use.load(std::memory_order_relaxed); }
 
 void charge_memory(std::size_t bytes) {
-  if (bytes > MemoryLimit::headroom()) {
+  const MemoryCeiling ceiling = innermost;
+  std::size_t before = memory_in_use();
+  do {
+    if (before <= ceiling.bytes && bytes <= ceiling.bytes - before) continue;
     throw Error(ErrorCode::kOutOfMemory, "cqap build needs more memory than cqap.max_build_memory",
-                "The limit is " + std::to_string(limit / 1024) + " kB, and a request for " +
+                "The limit is " + std::to_string(ceiling.limit / 1024) + " kB, and a request for " +
                     std::to_string(bytes / 1024) + " kB more would pass it.",
                 "Raise cqap.max_build_memory.");
-  }
-  in_use += bytes;
+  } while (!in_use.compare_exchange_weak(before, before + bytes, std::memory_order_relaxed));
 }
 
 void refund_memory(std::size_t bytes) noexcept {
-  CQAP_ASSERT(bytes <= in_use);
-  in_use -= bytes;
+  CQAP_ASSERT(bytes <= memory_in_use());
+  in_use.fetch_sub(bytes, std::memory_order_relaxed);
 }
 
 void prefer_huge_pages([[maybe_unused]] void* memory, [[maybe_unused]] std::size_t bytes) noexcept {
@@ -52,16 +54,22 @@ void touch_pages(void* memory, std::size_t bytes) {
   }
 }
 
-MemoryLimit::MemoryLimit(std::size_t bytes) : outer_ceiling_(ceiling), outer_limit_(limit) {
-  ceiling = in_use + std::min(bytes, headroom());
-  limit = bytes;
+MemoryLimit::MemoryLimit(std::size_t bytes) : outer_(innermost) {
+  const std::size_t used = std::min(memory_in_use(), outer_.bytes);
+  innermost = {used + std::min(bytes, outer_.bytes - used), bytes};
 }
 
-MemoryLimit::~MemoryLimit() {
-  ceiling = outer_ceiling_;
-  limit = outer_limit_;
+MemoryLimit::MemoryLimit(MemoryCeiling ceiling) : outer_(std::exchange(innermost, ceiling)) {}
+
+MemoryLimit::~MemoryLimit() { innermost = outer_; }
+
+std::size_t MemoryLimit::headroom() {
+  return innermost.bytes - std::min(memory_in_use(), innermost.bytes);
 }
 
-std::size_t MemoryLimit::headroom() { return ceiling - in_use; }
+MemoryCeiling MemoryLimit::ceiling(std::size_t divisor) {
+  const std::size_t left = headroom();
+  return {innermost.bytes - left + left / divisor, innermost.limit};
+}
 
 }  // namespace cqap

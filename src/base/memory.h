@@ -1,6 +1,7 @@
 #pragma once
 
 #include <cstddef>
+#include <limits>
 #include <memory>
 #include <vector>
 
@@ -11,20 +12,29 @@ std::size_t memory_in_use();
 void charge_memory(std::size_t bytes);  // throws kOutOfMemory past the current MemoryLimit
 void refund_memory(std::size_t bytes) noexcept;
 
-// While one lives, counted memory may grow by at most `bytes`.
+// The most memory that may be in use.
+struct MemoryCeiling {
+  std::size_t bytes = std::numeric_limits<std::size_t>::max();
+  std::size_t limit = 0;  // as the user gave it, for the message
+};
+
+// While one lives, its thread cannot take the counted memory of the process past a ceiling.
 class MemoryLimit {
  public:
+  // The ceiling is this much above what is in use, unless there is a lower one.
   explicit MemoryLimit(std::size_t bytes);
+  explicit MemoryLimit(MemoryCeiling ceiling);
   ~MemoryLimit();
   MemoryLimit(const MemoryLimit&) = delete;
   MemoryLimit& operator=(const MemoryLimit&) = delete;
 
   // What may still be allocated under the innermost limit.
   static std::size_t headroom();
+  // The ceiling that allows the headroom divided by this, for several threads to work under.
+  static MemoryCeiling ceiling(std::size_t divisor = 1);
 
  private:
-  std::size_t outer_ceiling_;
-  std::size_t outer_limit_;
+  MemoryCeiling outer_;
 };
 
 inline constexpr std::size_t kHugePageBytes = std::size_t{2} << 20;

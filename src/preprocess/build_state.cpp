@@ -6,9 +6,11 @@
 namespace cqap {
 
 BuildState::BuildState(const Shape& shape, Loader& loader, BlockSink* sink, Progress progress)
-    : shape_(shape), progress_(std::move(progress)), writer_(Area::kInput, sink, &pages_) {
+    : shape_(shape),
+      progress_(std::move(progress)),
+      writer_(Area::kInput, sink, &pages_, loader.resources()) {
   report("sorting the input", 0);
-  std::vector<Rows> tables = loader.finish(writer_, manifest_);
+  std::vector<Spool> tables = loader.finish(writer_, manifest_);
   std::vector<std::vector<Word>> universes;
   Word widest = 1;
   for (const Table& table : shape.tables) {
@@ -19,7 +21,7 @@ BuildState::BuildState(const Shape& shape, Loader& loader, BlockSink* sink, Prog
     }
   }
   sets_.scratch.set_universe(widest);
-  tables_ = std::make_unique<Tables>(std::move(tables), std::move(universes));
+  tables_ = std::make_unique<Tables>(std::move(tables), std::move(universes), resources());
   statistics_ = std::make_unique<Statistics>(*tables_);
 
   std::vector<Grouping> groupings;
@@ -32,7 +34,8 @@ BuildState::BuildState(const Shape& shape, Loader& loader, BlockSink* sink, Prog
     keep_index(groupings[i]);
   }
   writer_.flush();
-  measures_ = std::make_unique<TemporaryParts>(*tables_, *statistics_, manifest_.indexes, pages_);
+  measures_ = std::make_unique<TemporaryParts>(*tables_, *statistics_, manifest_.indexes, pages_,
+                                               resources());
   input_ = std::make_unique<Input>(shape, manifest_, pages_);
 }
 

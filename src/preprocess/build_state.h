@@ -33,6 +33,7 @@ class BuildState {
   }
 
   const Shape& shape() const { return shape_; }
+  const Resources& resources() const { return writer_.resources(); }
   Manifest& manifest() { return manifest_; }
   Pages& pages() { return pages_; }
   AreaWriter& writer() { return writer_; }

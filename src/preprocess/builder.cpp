@@ -28,15 +28,15 @@ std::uint64_t sum_of_bounds(std::uint64_t a, std::uint64_t b) {
 
 class Builder::State {
  public:
-  State(const Definition& definition, KeyTypes key_types)
-      : shape(simplify(definition)), loader(definition, shape, key_types) {}
+  State(const Definition& definition, KeyTypes key_types, const Resources& resources)
+      : shape(simplify(definition)), loader(definition, shape, key_types, resources) {}
 
   Shape shape;
   Loader loader;
 };
 
-Builder::Builder(const Definition& definition, KeyTypes key_types)
-    : state_(std::make_unique<State>(definition, key_types)) {}
+Builder::Builder(const Definition& definition, KeyTypes key_types, const Resources& resources)
+    : state_(std::make_unique<State>(definition, key_types, resources)) {}
 
 Builder::~Builder() = default;
 
@@ -47,7 +47,7 @@ void Builder::add_row(int relation, std::span<const Value> row) {
 BuildResult Builder::build(const BuildOptions& options, LinearSolver& solver, BlockSink& sink) {
   const Shape& shape = state_->shape;
   BuildState build(shape, state_->loader, &sink, options.progress);
-  AreaWriter stored(Area::kStored, &sink, nullptr);
+  AreaWriter stored(Area::kStored, &sink, nullptr, build.resources());
   BuildResult result;
   result.input_rows = build.tables().total_size();
   std::vector<BranchManifest> branches(shape.joins.size());

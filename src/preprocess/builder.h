@@ -9,6 +9,7 @@
 #include <string_view>
 #include <vector>
 
+#include "base/resources.h"
 #include "planner/curve.h"
 #include "planner/linear_solver.h"
 #include "query/definition.h"
@@ -52,12 +53,12 @@ struct Advice {
 };
 
 // The way into this folder. Give it the rows of every relation, and then call one of `build`,
-// `advise` and `tradeoff`, once. The definition and the key types must outlive it. The caller holds
-// the MemoryLimit.
+// `advise` and `tradeoff`, once. The definition, the key types and the temporary files must outlive
+// it. The caller holds the MemoryLimit.
 class Builder {
  public:
   // Throws kLimitExceeded if a branch has too many atoms or variables, before any row is read.
-  Builder(const Definition& definition, KeyTypes key_types);
+  Builder(const Definition& definition, KeyTypes key_types, const Resources& resources = {});
   ~Builder();
 
   void add_row(int relation, std::span<const Value> row);

@@ -17,14 +17,15 @@ InputIndex write_index(const Tables& tables, const Grouping& grouping, AreaWrite
   const bool sets = (grouping.of - grouping.key).size() == 1;
   InputIndex index{grouping, 0, {}};
   ListMapWriter lists(writer, key_width, key_width > 1, kBitmapBias);
-  tables.for_each_group(grouping, [&](const Id* key, std::span<const Id> rows, std::size_t size) {
-    index.rows += size;
-    if (sets) {
-      lists.add_set(key, IdSet::of(rows));
-    } else {
-      lists.add_rows(key, rows, size);
-    }
-  });
+  tables.for_each_group(grouping, true,
+                        [&](const Id* key, std::span<const Id> rows, std::size_t size) {
+                          index.rows += size;
+                          if (sets) {
+                            lists.add_set(key, IdSet::of(rows));
+                          } else {
+                            lists.add_rows(key, rows, size);
+                          }
+                        });
   index.lists = lists.finish();
   return index;
 }

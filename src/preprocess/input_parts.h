@@ -20,8 +20,12 @@ class TemporaryParts final : public MeasureSource {
  public:
   // `written` are the indexes that can be read from `input`. The references must outlive it.
   TemporaryParts(const Tables& tables, Statistics& statistics, std::vector<InputIndex> written,
-                 Pages& input)
-      : tables_(tables), statistics_(statistics), written_(std::move(written)), input_(input) {}
+                 Pages& input, const Resources& resources)
+      : tables_(tables),
+        statistics_(statistics),
+        written_(std::move(written)),
+        input_(input),
+        writer_(Area::kInput, nullptr, &pages_, resources) {}
 
   const InputIndex& index(const Grouping& grouping, Pages*& pages) override;
   const Ranking& ranking(const Grouping& grouping, Pages*& pages) override;
@@ -32,7 +36,7 @@ class TemporaryParts final : public MeasureSource {
   std::vector<InputIndex> written_;
   Pages& input_;
   Pages pages_;
-  AreaWriter writer_{Area::kInput, nullptr, &pages_};
+  AreaWriter writer_;
   std::map<Grouping, InputIndex> indexes_;
   std::map<Grouping, Ranking> rankings_;
 };

@@ -21,15 +21,21 @@ constexpr double kLeastWork = 1 << 16;
 // what the budget promises.
 constexpr std::size_t kSamples = 16;
 
-std::vector<int> key_first(const ViewUse& use) {
-  std::vector<int> columns;
-  for (const Var v : use.key) columns.push_back(use.view.position(v));
-  for (const Var v : use.view - use.key) columns.push_back(use.view.position(v));
-  return columns;
+Rows with_key_first(const Rows& rows, const ViewUse& use) {
+  Rows result(rows.width());
+  result.resize(rows.size());
+  Binding binding{};
+  for (std::size_t row = 0; row < rows.size(); ++row) {
+    check_interrupts_at(row);
+    scatter(rows[row], use.view, binding);
+    gather(binding, use.key, result[row]);
+    gather(binding, use.view - use.key, result[row] + use.key.size());
+  }
+  return result;
 }
 
 ListMap write_lists(const Rows& rows, const ViewUse& use, AreaWriter& writer) {
-  Rows sorted = rows.project(key_first(use));
+  Rows sorted = with_key_first(rows, use);
   sorted.sort();
   const std::size_t key_width = use.key.size();
   ListMapWriter lists(writer, key_width, true);

@@ -10,31 +10,47 @@
 namespace cqap {
 namespace {
 
-ListMap write_copies(const Rows& sorted, AreaWriter& writer) {
-  ListMapWriter copies(writer, sorted.width(), true);
-  for (std::size_t first = 0, end = 0; first < sorted.size(); first = end) {
-    check_interrupts_at(first);
-    end = sorted.run_end(first, sorted.width());
-    const auto count = static_cast<Word>(end - first);
-    if (count > 1) copies.add_rows(sorted[first], {&count, 1}, 1);
-  }
+// Adds each of the sorter's rows to `distinct` once, and writes the counts of those that repeat.
+ListMap remove_duplicates(RowSorter& sorter, Spool& distinct, AreaWriter& writer) {
+  const std::size_t width = distinct.width();
+  ListMapWriter copies(writer, width, true);
+  Binding last{};
+  Word count = 0;
+  const auto end_run = [&] {
+    if (count > 1) copies.add_rows(last.data(), {&count, 1}, 1);
+  };
+  sorter.finish([&](const Id* row, std::size_t rows) {
+    for (; rows > 0; --rows, row += width) {
+      if (count > 0 && same_ids(row, last.data(), width)) {
+        ++count;
+        continue;
+      }
+      end_run();
+      distinct.add(row);
+      for (std::size_t c = 0; c < width; ++c) last[c] = row[c];
+      count = 1;
+    }
+  });
+  end_run();
+  distinct.finish();
   return copies.finish();
 }
 
 }  // namespace
 
-Loader::Loader(const Definition& definition, const Shape& shape, KeyTypes key_types)
-    : definition_(definition), shape_(shape) {
+Loader::Loader(const Definition& definition, const Shape& shape, KeyTypes key_types,
+               const Resources& resources)
+    : definition_(definition), shape_(shape), resources_(resources) {
   for (int d = 0; std::cmp_less(d, shape.domains.size()); ++d) {
     interners_.emplace_back(equality_of(shape, key_types, d));
   }
   for (const Relation& relation : definition.relations) {
-    relations_.emplace_back(relation.column_domains.size());
+    relations_.emplace_back(relation.column_domains.size(), resources.files);
   }
 }
 
 void Loader::add_row(int relation, std::span<const Value> row) {
-  Rows& rows = relations_[relation];
+  Spool& rows = relations_[relation];
   if (rows.size() == std::numeric_limits<Word>::max()) {
     throw Error(ErrorCode::kLimitExceeded, "table has too many rows for a cqap index",
                 "The limit is " + std::to_string(rows.size()) + ".");
@@ -47,59 +63,54 @@ void Loader::add_row(int relation, std::span<const Value> row) {
   rows.add(row_.data());
 }
 
-void Loader::renumber(int domain, const Buffer<Id>& ids, Id null_id) {
-  for (std::size_t r = 0; r < relations_.size(); ++r) {
-    Rows& rows = relations_[r];
-    for (std::size_t c = 0; c < rows.width(); ++c) {
-      if (definition_.relations[r].column_domains[c] != domain) continue;
-      for (std::size_t row = 0; row < rows.size(); ++row) {
-        check_interrupts_at(row);
-        rows[row][c] = rows[row][c] == kNoId ? null_id : ids[rows[row][c]];
-      }
-    }
-  }
-}
-
-// A tuple's id is final as soon as it is interned, since tuples are not ordered.
-Rows Loader::project(int position) {
+// `ids` has for each domain the id of each of its interner's numbers, and then that of NULL. A
+// tuple's id is final as soon as it is interned, since tuples are not ordered.
+void Loader::project(int position, const std::vector<Buffer<Id>>& ids, RowSorter& out) {
   const Table& table = shape_.tables[position];
-  const Rows& source = relations_[table.relation];
-  Rows rows(table.arity());
-  rows.resize(source.size());
-  for (int c = 0; c < table.arity(); ++c) {
-    const std::vector<int>& parts = table.columns[c];
-    row_.resize(parts.size());
-    for (std::size_t row = 0; row < source.size(); ++row) {
-      check_interrupts_at(row);
-      for (std::size_t p = 0; p < parts.size(); ++p) row_[p] = source[row][parts[p]];
-      rows[row][c] =
-          parts.size() == 1 ? row_[0] : interners_[table.domains[c]].intern(tuple_value(row_));
+  const Spool& source = relations_[table.relation];
+  const std::vector<int>& domains = definition_.relations[table.relation].column_domains;
+  for (std::size_t row = 0; row < source.size(); ++row) {
+    check_interrupts_at(row);
+    const auto id_at = [&](int column) {
+      const Buffer<Id>& of_domain = ids[domains[column]];
+      return of_domain[std::min<std::size_t>(source[row][column], of_domain.size() - 1)];
+    };
+    Id* const projected = out.add();
+    for (int c = 0; c < table.arity(); ++c) {
+      const std::vector<int>& parts = table.columns[c];
+      if (parts.size() == 1) {
+        projected[c] = id_at(parts.front());
+        continue;
+      }
+      row_.clear();
+      for (const int part : parts) row_.push_back(id_at(part));
+      projected[c] = interners_[table.domains[c]].intern(tuple_value(row_));
     }
   }
   const auto later = std::span(shape_.tables).subspan(position + 1);
   if (std::ranges::count(later, table.relation, &Table::relation) == 0) {
-    relations_[table.relation] = Rows();
+    relations_[table.relation] = Spool(0, nullptr);
   }
-  return rows;
 }
 
-std::vector<Rows> Loader::finish(AreaWriter& writer, Manifest& manifest) {
-  Buffer<Id> ids;
+std::vector<Spool> Loader::finish(AreaWriter& writer, Manifest& manifest) {
+  for (Spool& relation : relations_) relation.finish();
+  std::vector<Buffer<Id>> ids(shape_.domains.size());
   const auto write = [&](std::size_t d) {
+    ids[d].reserve(std::size_t{interners_[d].size()} + 1);
     manifest.dictionaries.push_back(
-        write_dictionary(interners_[d], shape_.domains[d].values.ordered, writer, ids));
+        write_dictionary(interners_[d], shape_.domains[d].values.ordered, writer, ids[d]));
+    ids[d].push_back(manifest.dictionaries.back().null_id());
     interners_[d] = Interner({});
   };
-  for (int d = 0; std::cmp_less(d, definition_.domains.size()); ++d) {
-    write(d);
-    renumber(d, ids, manifest.dictionaries.back().null_id());
-  }
-  std::vector<Rows> tables;
+  for (std::size_t d = 0; d < definition_.domains.size(); ++d) write(d);
+  std::vector<Spool> tables;
   for (int t = 0; std::cmp_less(t, shape_.tables.size()); ++t) {
-    Rows& rows = tables.emplace_back(project(t));
-    rows.sort();
-    manifest.copies.push_back(write_copies(rows, writer));
-    rows.remove_duplicates();
+    const Table& table = shape_.tables[t];
+    RowSorter sorter(table.arity(), table.arity(), resources_, relations_[table.relation].size());
+    project(t, ids, sorter);
+    Spool& distinct = tables.emplace_back(table.arity(), resources_.files);
+    manifest.copies.push_back(remove_duplicates(sorter, distinct, writer));
   }
   for (std::size_t d = definition_.domains.size(); d < shape_.domains.size(); ++d) write(d);
   return tables;

@@ -6,7 +6,8 @@
 #include "query/shape.h"
 #include "store/interner.h"
 #include "store/manifest.h"
-#include "store/rows.h"
+#include "store/row_sorter.h"
+#include "store/spool.h"
 
 namespace cqap {
 
@@ -14,22 +15,25 @@ namespace cqap {
 class Loader {
  public:
   // All must outlive it.
-  Loader(const Definition& definition, const Shape& shape, KeyTypes key_types);
+  Loader(const Definition& definition, const Shape& shape, KeyTypes key_types,
+         const Resources& resources = {});
+
+  const Resources& resources() const { return resources_; }
 
   void add_row(int relation, std::span<const Value> row);
 
   // Writes the manifest's dictionaries and its counts of duplicates. Returns each table's distinct
   // rows, sorted.
-  std::vector<Rows> finish(AreaWriter& writer, Manifest& manifest);
+  std::vector<Spool> finish(AreaWriter& writer, Manifest& manifest);
 
  private:
-  void renumber(int domain, const Buffer<Id>& ids, Id null_id);
-  Rows project(int position);
+  void project(int position, const std::vector<Buffer<Id>>& ids, RowSorter& out);
 
   const Definition& definition_;
   const Shape& shape_;
+  Resources resources_;
   std::vector<Interner> interners_;  // by domain
-  std::vector<Rows> relations_;      // NULL is kNoId until the dictionaries are written
+  std::vector<Spool> relations_;     // in the interners' numbers, with kNoId for NULL
   std::vector<Id> row_;
 };
 

@@ -21,7 +21,7 @@ void Statistics::for_each_degree(const Grouping& grouping, const VisitDegree& vi
       if (counts[id] > 0) visit(&id, counts[id]);
     }
   } else {
-    tables_.for_each_group(grouping,
+    tables_.for_each_group(grouping, false,
                            [&](const Id* key, std::span<const Id> /*rows*/, std::size_t size) {
                              visit(key, static_cast<Word>(size));
                            });

@@ -8,6 +8,7 @@
 
 #include "store/manifest.h"
 #include "store/rows.h"
+#include "store/spool.h"
 
 namespace cqap {
 
@@ -20,8 +21,9 @@ class Tables {
 
   // Each table's rows are distinct and sorted. `universes` has, for each of its columns, a number
   // greater than any id there.
-  Tables(std::vector<Rows> tables, std::vector<std::vector<Word>> universes)
-      : tables_(std::move(tables)), universes_(std::move(universes)) {}
+  Tables(std::vector<Spool> tables, std::vector<std::vector<Word>> universes,
+         const Resources& resources)
+      : tables_(std::move(tables)), universes_(std::move(universes)), resources_(resources) {}
 
   std::uint64_t size(int table) const { return tables_[table].size(); }
   std::uint64_t total_size() const;
@@ -35,13 +37,13 @@ class Tables {
   // By id, the number of rows that have it in the column.
   Buffer<Word> histogram(int table, Var column) const;
   // Visits the groups by rising key. The rows of a group are distinct and sorted.
-  void for_each_group(const Grouping& grouping, const VisitGroup& visit) const;
+  // Without `with_rows`, it gives just a group's last row, and so needs no memory for the others.
+  void for_each_group(const Grouping& grouping, bool with_rows, const VisitGroup& visit) const;
 
  private:
-  const Rows& projection(const Grouping& grouping, Rows& storage) const;
-
-  std::vector<Rows> tables_;
+  std::vector<Spool> tables_;
   std::vector<std::vector<Word>> universes_;
+  Resources resources_;
 };
 
 }  // namespace cqap

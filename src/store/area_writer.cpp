@@ -18,9 +18,8 @@ bool AreaWriter::continues(std::size_t count) const {
 
 std::span<Word> AreaWriter::reserve(std::size_t count, Address& address) {
   if (!continues(count)) {
-    flush();
-  } else if (copy_ == nullptr) {
-    // A copy has to get all the blocks of a list together.
+    end_block();
+  } else {
     emit(open_.size() / kBlockWords);
   }
   address = Address{written_, 0} + open_.size();
@@ -44,11 +43,11 @@ Array AreaWriter::write_array(std::span<const Word> records, Word width) {
     if (!records.empty()) array.first = write(records);
     return array;
   }
-  flush();
+  end_block();
   array.first = {written_, 0};
   words_ += kBlockWords;
   for (std::size_t at = 0; at < records.size(); at += page) {
-    flush();
+    end_block();
     write(records.subspan(at, std::min(page, records.size() - at)));
   }
   return array;
@@ -69,18 +68,22 @@ void AreaWriter::emit(std::size_t blocks) {
     sink_->write(area_, block);
   }
   written_ += static_cast<BlockKey>(blocks);
-  if (copy_ != nullptr) {
-    CQAP_ASSERT(open_.size() == blocks * kBlockWords);
-    copy_->adopt(std::exchange(open_, {}));
-  } else {
-    open_.erase(open_.begin(), open_.begin() + static_cast<std::ptrdiff_t>(blocks * kBlockWords));
-  }
+  if (copy_ != nullptr) for_copy_.add(open_.data(), blocks);
+  open_.erase(open_.begin(), open_.begin() + static_cast<std::ptrdiff_t>(blocks * kBlockWords));
 }
 
-void AreaWriter::flush() {
+void AreaWriter::end_block() {
   const std::size_t blocks = blocks_for(open_.size());
   open_.resize(blocks * kBlockWords);
   emit(blocks);
+}
+
+void AreaWriter::flush() {
+  end_block();
+  open_ = Buffer<Word>();
+  if (for_copy_.size() == 0) return;
+  for_copy_.finish();
+  copy_->adopt(std::exchange(for_copy_, Spool(kBlockWords, resources_.files)));
 }
 
 }  // namespace cqap

@@ -25,8 +25,13 @@ static_assert(kBlockWords <= std::size_t{1} << kOffsetBits);
 // empty.
 class AreaWriter {
  public:
-  // Finished blocks go to `sink` and to `copy`, if they are not null.
-  AreaWriter(Area area, BlockSink* sink, Pages* copy) : area_(area), sink_(sink), copy_(copy) {}
+  // Finished blocks go to `sink` and, at each `flush`, to `copy`, if those are not null.
+  AreaWriter(Area area, BlockSink* sink, Pages* copy, const Resources& resources = {})
+      : area_(area),
+        sink_(sink),
+        copy_(copy),
+        resources_(resources),
+        for_copy_(kBlockWords, resources.files) {}
 
   // Room for `count` words, all 0, to be filled before the next call.
   std::span<Word> reserve(std::size_t count, Address& address);
@@ -34,6 +39,8 @@ class AreaWriter {
   Array write_array(std::span<const Word> records, Word width);
   // Ends the open block.
   void flush();
+
+  const Resources& resources() const { return resources_; }
 
   // The blocks so far, the open one included.
   std::uint64_t blocks() const { return written_ + blocks_for(open_.size()); }
@@ -56,12 +63,15 @@ class AreaWriter {
   static std::uint64_t blocks_for(std::uint64_t words) {
     return (words + kBlockWords - 1) / kBlockWords;
   }
+  void end_block();
   void emit(std::size_t blocks);
   bool continues(std::size_t count) const;
 
   Area area_;
   BlockSink* sink_;
   Pages* copy_;
+  Resources resources_;
+  Spool for_copy_;
   BlockKey written_ = 0;
   std::uint64_t words_ = 0;
   Buffer<Word> open_;

@@ -6,6 +6,7 @@
 
 #include "base/interrupts.h"
 #include "store/list_map.h"
+#include "store/rows.h"
 
 namespace cqap {
 namespace {
@@ -27,20 +28,37 @@ std::optional<Dictionary> as_range(const Interner& interner, Buffer<Id>& ids) {
   return Dictionary{.size = static_cast<Word>(distance + 1), .least = least};
 }
 
+void sort_integers(const Interner& interner, Buffer<Id>& order) {
+  Rows rows(3);
+  rows.resize(order.size());
+  for (Id i = 0; i < order.size(); ++i) {
+    check_interrupts_at(i);
+    // With its sign bit turned, an integer sorts as an unsigned one.
+    const auto bits = static_cast<std::uint64_t>(interner.value(i).integer) ^ std::uint64_t{1}
+                                                                                  << 63;
+    rows[i][0] = static_cast<Word>(bits >> kWordBits);
+    rows[i][1] = static_cast<Word>(bits);
+    rows[i][2] = i;
+  }
+  rows.sort(2, 1);
+  for (Id i = 0; i < order.size(); ++i) order[i] = rows[i][2];
+}
+
 // The interner's numbers, in the order in which their values get ids.
 Buffer<Id> numbering(const Interner& interner, bool ordered) {
   Buffer<Id> order(interner.size());
   std::iota(order.begin(), order.end(), Id{0});
   const Equality& equality = interner.equality();
-  if (equality.kind != DomainKind::kInteger && !ordered) return order;
-  std::size_t steps = 0;
-  // A merge sort stays within its range even if the host's order is inconsistent.
-  std::stable_sort(order.begin(), order.end(), [&](Id a, Id b) {
-    check_interrupts_at(steps++);
-    return equality.kind == DomainKind::kInteger
-               ? interner.value(a).integer < interner.value(b).integer
-               : equality.type->less(interner.value(a).bytes, interner.value(b).bytes);
-  });
+  if (equality.kind == DomainKind::kInteger) {
+    sort_integers(interner, order);
+  } else if (ordered) {
+    std::size_t steps = 0;
+    // A merge sort stays within its range even if the host's order is inconsistent.
+    std::stable_sort(order.begin(), order.end(), [&](Id a, Id b) {
+      check_interrupts_at(steps++);
+      return equality.type->less(interner.value(a).bytes, interner.value(b).bytes);
+    });
+  }
   return order;
 }
 

@@ -1,6 +1,8 @@
 #include "store/interner.h"
 
 #include <algorithm>
+#include <array>
+#include <bit>
 #include <string>
 
 #include "base/error.h"
@@ -8,6 +10,14 @@
 #include "store/list_map.h"
 
 namespace cqap {
+namespace {
+
+// A range has at most this many places for each of its values. It then takes no more memory than
+// their hash slots could.
+constexpr std::size_t kPlacesPerValue = 8;
+constexpr std::size_t kFewestSlots = 16;
+
+}  // namespace
 
 std::size_t Interner::locate(const Value& value, Word hash) const {
   const std::size_t mask = slots_.size() - 1;
@@ -19,14 +29,27 @@ std::size_t Interner::locate(const Value& value, Word hash) const {
 }
 
 Id Interner::find(const Value& value) const {
+  if (distance(value.integer) < dense_.size()) return dense_[distance(value.integer)];
   return slots_.empty() ? kNoId : slots_[locate(value, equality_.hash(value))].id;
 }
 
 Id Interner::intern(const Value& value) {
-  if (records_.size() * 2 >= slots_.size()) grow();
+  if (hashed_ * 2 >= slots_.size()) grow();
+  if (distance(value.integer) < dense_.size()) {
+    Id& id = dense_[distance(value.integer)];
+    if (id == kNoId) id = add(value);
+    return id;
+  }
   const Word hash = equality_.hash(value);
   Slot& slot = slots_[locate(value, hash)];
-  if (slot.id != kNoId) return slot.id;
+  if (slot.id == kNoId) {
+    slot = {hash, add(value)};
+    ++hashed_;
+  }
+  return slot.id;
+}
+
+Id Interner::add(const Value& value) {
   // One id is kept for NULL.
   if (size() + 1 >= kMaxIds) {
     throw Error(ErrorCode::kLimitExceeded, "a column has too many distinct values for a cqap index",
@@ -40,8 +63,7 @@ Id Interner::intern(const Value& value) {
   }
   records_.push_back(equality_.kind == DomainKind::kInteger ? value.integer
                                                             : static_cast<std::int64_t>(start));
-  slot = {hash, size() - 1};
-  return slot.id;
+  return size() - 1;
 }
 
 Value Interner::value(Id id) const {
@@ -50,15 +72,58 @@ Value Interner::value(Id id) const {
   return {0, {reinterpret_cast<const char*>(record + 1), record[0]}, false};
 }
 
+// Takes the longest range from the least integer on whose length is a power of two, and that is
+// well enough filled. The other values get a new hash table.
+void Interner::choose_dense_range() {
+  std::int64_t least = records_.front();
+  for (const std::int64_t integer : records_) least = std::min(least, integer);
+  const auto from_least = [least](std::int64_t integer) {
+    return static_cast<std::uint64_t>(integer) - static_cast<std::uint64_t>(least);
+  };
+  std::array<std::size_t, 65> by_bits{};
+  for (const std::int64_t integer : records_) ++by_bits[std::bit_width(from_least(integer))];
+  std::size_t length = 0;
+  std::size_t inside = 0;
+  for (std::size_t bits = 0, values = 0; bits < kWordBits; ++bits) {
+    values += by_bits[bits];
+    if (values * kPlacesPerValue < std::size_t{1} << bits) continue;
+    length = std::size_t{1} << bits;
+    inside = values;
+  }
+  Buffer<Id> dense(length, kNoId);
+  for (Id id = 0; id < size(); ++id) {
+    check_interrupts_at(id);
+    if (from_least(records_[id]) < length) dense[from_least(records_[id])] = id;
+  }
+  const std::size_t outside = size() - inside;
+  // With room for a share of all the values, the cost of coming here again is spread over many.
+  Buffer<Slot> slots(std::bit_ceil(std::max({kFewestSlots, 3 * outside, inside / 4})));
+  for (Id id = 0; id < size(); ++id) {
+    check_interrupts_at(id);
+    if (from_least(records_[id]) >= length) place({hash_integer(records_[id]), id}, slots);
+  }
+  least_ = least;
+  dense_ = std::move(dense);
+  slots_ = std::move(slots);
+  hashed_ = outside;
+}
+
+void Interner::place(Slot slot, Buffer<Slot>& slots) {
+  const std::size_t mask = slots.size() - 1;
+  std::size_t at = slot.hash & mask;
+  while (slots[at].id != kNoId) at = (at + 1) & mask;
+  slots[at] = slot;
+}
+
 void Interner::grow() {
-  Buffer<Slot> wider(std::max<std::size_t>(16, slots_.size() * 2));
-  const std::size_t mask = wider.size() - 1;
+  if (equality_.kind == DomainKind::kInteger && !records_.empty()) {
+    choose_dense_range();
+    return;
+  }
+  Buffer<Slot> wider(std::max(kFewestSlots, slots_.size() * 2));
   for (std::size_t i = 0; i < slots_.size(); ++i) {
     check_interrupts_at(i);
-    if (slots_[i].id == kNoId) continue;
-    std::size_t at = slots_[i].hash & mask;
-    while (wider[at].id != kNoId) at = (at + 1) & mask;
-    wider[at] = slots_[i];
+    if (slots_[i].id != kNoId) place(slots_[i], wider);
   }
   slots_ = std::move(wider);
 }

@@ -51,11 +51,23 @@ class Interner {
     Id id = kNoId;
   };
 
+  // Where an integer would be in `dense_`.
+  std::uint64_t distance(std::int64_t integer) const {
+    return static_cast<std::uint64_t>(integer) - static_cast<std::uint64_t>(least_);
+  }
   std::size_t locate(const Value& value, Word hash) const;
+  Id add(const Value& value);
+  static void place(Slot slot, Buffer<Slot>& slots);
   void grow();
+  void choose_dense_range();
 
   Equality equality_;
-  Buffer<Slot> slots_;
+  // Integer keys mostly come from a sequence. Those in a range that they fill well enough are found
+  // by position, which takes a fraction of the memory and the cache misses of hashing.
+  std::int64_t least_ = 0;
+  Buffer<Id> dense_;
+  Buffer<Slot> slots_;  // of all other values
+  std::size_t hashed_ = 0;
   Buffer<std::int64_t> records_;  // an integer, or where in `words_` a length and its bytes are
   Buffer<Word> words_;
 };

@@ -1,10 +1,12 @@
 #include "store/list_map.h"
 
 #include <algorithm>
+#include <utility>
 
 #include "base/assert.h"
 #include "base/interrupts.h"
 #include "store/hash.h"
+#include "store/row_sorter.h"
 
 namespace cqap {
 namespace {
@@ -12,6 +14,8 @@ namespace {
 // A set with fewer ids is never given a bitmap larger than its array, since the array fits in one
 // cache line and is searched in a step or two.
 constexpr Word kLeastBitmapCount = 16;
+
+using Record = std::array<Word, kMaxVariables + Entry::kWords>;
 
 Word first_word(const IdSet& set) {
   return set.is_bitmap() ? set.first_word : set.words[0] / kWordBits;
@@ -106,8 +110,9 @@ void ListMapWriter::add_rows(const Id* key, std::span<const Word> rows, std::siz
 void ListMapWriter::add_entry(const Id* key, Entry::Words entry) {
   check_interrupts_at(keys_++);
   if (hashed_) {
-    entries_.insert(entries_.end(), key, key + key_width_);
-    entries_.insert(entries_.end(), entry.begin(), entry.end());
+    Record record;
+    std::ranges::copy(entry, std::copy_n(key, key_width_, record.begin()));
+    records_.add(record.data());
     return;
   }
   const std::size_t at = (key_width_ == 0 ? 0 : std::size_t{key[0]}) * Entry::kWords;
@@ -116,19 +121,53 @@ void ListMapWriter::add_entry(const Id* key, Entry::Words entry) {
   std::ranges::copy(entry, entries_.data() + at);
 }
 
-ListMap ListMapWriter::finish() {
-  if (!hashed_ || keys_ == 0) return {key_width_, writer_.write_array(entries_, Entry::kWords)};
-  const Word width = key_width_ + Entry::kWords;
+// The table need not fit in memory, as it is written from start to end. In the order of their home
+// slots, each key takes its home or else the slot after the key before.
+Spool ListMapWriter::hash_table() {
+  const std::size_t width = records_.width();
   const std::size_t slots = keys_ + keys_ / 3 + 1;
-  Buffer<Word> table(slots * width);
+  if (slots > ~Word{0}) {
+    throw Error(ErrorCode::kLimitExceeded, "table has too many rows for a cqap index");
+  }
+  records_.finish();
+  RowSorter sorter(1 + width, 1, writer_.resources(), keys_);
   for (std::size_t i = 0; i < keys_; ++i) {
     check_interrupts_at(i);
-    const Word* const record = &entries_[i * width];
-    std::size_t slot = home_slot(hash_words({record, key_width_}), slots);
-    while (Entry(&table[slot * width + key_width_]).count() != 0) slot = (slot + 1) % slots;
-    std::copy_n(record, width, &table[slot * width]);
+    Id* const row = sorter.add();
+    row[0] = static_cast<Word>(home_slot(hash_words({records_[i], key_width_}), slots));
+    std::copy_n(records_[i], width, row + 1);
   }
-  return {key_width_, writer_.write_array(table, width)};
+  records_ = Spool(width, nullptr);
+  Spool by_home(1 + width, writer_.resources().files);
+  std::size_t end = 0;
+  sorter.finish([&](const Id* rows, std::size_t count) {
+    by_home.add(rows, count);
+    for (std::size_t i = 0; i < count; ++i) {
+      end = std::max<std::size_t>(end, rows[i * (1 + width)]) + 1;
+    }
+  });
+  by_home.finish();
+
+  // The last keys may run past the end, and so come round to the first slots. The others then move
+  // up into gaps, of which there are more than enough.
+  const std::size_t unwrapped = keys_ - (end - std::min(end, slots));
+  constexpr Record kEmpty{};
+  Spool table(width, writer_.resources().files);
+  for (std::size_t i = unwrapped; i < keys_; ++i) table.add(by_home[i] + 1);
+  for (std::size_t i = 0; i < unwrapped; ++i) {
+    check_interrupts_at(i);
+    while (table.size() < by_home[i][0]) table.add(kEmpty.data());
+    table.add(by_home[i] + 1);
+  }
+  while (table.size() < slots) table.add(kEmpty.data());
+  CQAP_ASSERT(table.size() == slots);
+  table.finish();
+  return table;
+}
+
+ListMap ListMapWriter::finish() {
+  if (!hashed_ || keys_ == 0) return {key_width_, writer_.write_array(entries_, Entry::kWords)};
+  return {key_width_, writer_.write_array(hash_table().words(), key_width_ + Entry::kWords)};
 }
 
 }  // namespace cqap

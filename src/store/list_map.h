@@ -9,6 +9,7 @@
 #include "store/area_writer.h"
 #include "store/array.h"
 #include "store/id_set.h"
+#include "store/spool.h"
 
 namespace cqap {
 
@@ -139,7 +140,11 @@ class ListMapWriter {
  public:
   // A set becomes a bitmap if that takes at most `bitmap_bias` times the words of an array.
   ListMapWriter(AreaWriter& writer, Word key_width, bool hashed, Word bitmap_bias = 1)
-      : writer_(writer), key_width_(key_width), hashed_(hashed), bitmap_bias_(bitmap_bias) {}
+      : writer_(writer),
+        key_width_(key_width),
+        hashed_(hashed),
+        bitmap_bias_(bitmap_bias),
+        records_(key_width + Entry::kWords, writer.resources().files) {}
 
   // Each key comes once. An empty list is left out.
   void add_set(const Id* key, const IdSet& set);
@@ -158,13 +163,15 @@ class ListMapWriter {
 
  private:
   void add_entry(const Id* key, Entry::Words entry);
+  Spool hash_table();
 
   AreaWriter& writer_;
   Word key_width_;
   bool hashed_;
   Word bitmap_bias_;
   std::size_t keys_ = 0;
-  Buffer<Word> entries_;  // if hashed, each after its key
+  Spool records_;         // if hashed: each key with its entry
+  Buffer<Word> entries_;  // if not: by id
 };
 
 }  // namespace cqap

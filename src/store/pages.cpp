@@ -143,11 +143,12 @@ Pages::~Pages() {
   }
 }
 
-void Pages::adopt(Buffer<Word> blocks) {
-  CQAP_ASSERT(source_ == nullptr && blocks.size() % kBlockWords == 0);
-  const Buffer<Word>& words = adopted_.emplace_back(std::move(blocks));
+void Pages::adopt(Spool blocks) {
+  CQAP_ASSERT(source_ == nullptr && blocks.width() == kBlockWords);
+  const std::span<const Word> words = adopted_.emplace_back(std::move(blocks)).words();
   for (std::size_t at = 0; at < words.size(); at += kBlockWords) {
-    adopted_frames_.push_back({words.data() + at, static_cast<Word>(words.size() - at), 0});
+    const std::size_t size = std::min<std::size_t>(words.size() - at, ~Word{0});
+    adopted_frames_.push_back({words.data() + at, static_cast<Word>(size), 0});
     frames_ = adopted_frames_.data();
     ++blocks_;
   }

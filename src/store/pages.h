@@ -10,6 +10,7 @@
 #include "base/error.h"
 #include "base/memory.h"
 #include "store/block.h"
+#include "store/spool.h"
 
 namespace cqap {
 
@@ -54,8 +55,9 @@ class Pages {
   template <typename Body>
   void read_in_place(Body&& body) const;
 
-  // Keeps the next whole blocks for good.
-  void adopt(Buffer<Word> blocks);
+  // Keeps the next blocks for good. They are the rows of a finished spool. Reading them changes
+  // nothing, so several threads may do it at once.
+  void adopt(Spool blocks);
 
   BlockKey blocks() const { return blocks_; }
   // Reads one block, past the cache, and throws kDamaged unless it is whole.
@@ -102,7 +104,7 @@ class Pages {
   std::unique_ptr<Frame, Free> source_frames_;
   std::unique_ptr<std::uint8_t, Free> fetches_;  // of each block, since it was last due for caching
   Buffer<Frame> adopted_frames_;
-  std::vector<Buffer<Word>> adopted_;
+  std::vector<Spool> adopted_;
 };
 
 template <typename Body>

@@ -9,6 +9,14 @@
 
 namespace cqap {
 
+// For a few ids, this loop is quicker than the call of memcmp that std::equal becomes.
+inline bool same_ids(const Id* a, const Id* b, std::size_t count) {
+  for (std::size_t i = 0; i < count; ++i) {
+    if (a[i] != b[i]) return false;
+  }
+  return true;
+}
+
 // Rows of ids in memory, one after another. The width may be 0.
 class Rows {
  public:
@@ -31,18 +39,17 @@ class Rows {
     ids_.resize(rows * width_);
     size_ = rows;
   }
+  void reserve(std::size_t rows) { ids_.reserve(rows * width_); }
 
-  // The given columns of every row, in the given order.
-  Rows project(std::span<const int> columns) const;
   // By the first column, then the second, and so on.
-  void sort();
-  // Of sorted rows.
-  void remove_duplicates();
+  void sort() { sort(width_, 1); }
+  // By the first `columns` only. Rows that tie keep their order.
+  void sort(std::size_t columns, int threads);
   // Of sorted rows: the end of the run that agrees with row `first` in the first `columns`.
   std::size_t run_end(std::size_t first, std::size_t columns) const;
 
  private:
-  void sort_by(std::size_t column, Buffer<Id>& spare);
+  void sort_by(std::size_t column, int threads, Buffer<Id>& spare);
 
   std::size_t width_;
   std::size_t size_ = 0;

@@ -12,6 +12,7 @@ $server->sql(
     q{CALL add_edges(1500);
       CREATE ROLE stranger;
       CREATE TABLE few AS SELECT * FROM edges WHERE id <= 100;
+      CREATE TABLE many AS SELECT i AS src, -i AS dst FROM generate_series(1, 10000) i;
       SELECT FROM cqap_build('damaged', hops(2, 'few'));
       SELECT FROM cqap_build('divides',
         'SELECT DISTINCT 1 / (dst - dst) AS x FROM edges WHERE src = $1')});
@@ -44,7 +45,7 @@ my @failed_builds = (
     [
         '22012', q{SELECT cqap_build('other',
             'SELECT DISTINCT dst FROM few WHERE src = $1 AND 1 / (id - 90) < 9')} ],
-    [ '53200', q{SET cqap.max_build_memory = 64 \; SELECT cqap_refresh('three_hops')} ],
+    [ '53200', q{SET cqap.max_build_memory = 64 \; SELECT cqap_build('other', hops(2, 'many'))} ],
     [ '22023', q{SELECT cqap_build('other', hops(2, 'few'), '0', max_work => 1)} ]);
 
 my @hundred = ((map { $refusals[ $_ % @refusals ] } 1 .. 100 - @failed_builds), @failed_builds);

@@ -7,6 +7,7 @@
 
 #include "pg/build/load.h"
 #include "pg/build/solver_module.h"
+#include "pg/build/with_builder.h"
 #include "pg/catalog/privileges.h"
 #include "pg/settings.h"
 #include "pg/sql_function.h"
@@ -50,10 +51,11 @@ Datum sql_tradeoff(FunctionCallInfo fcinfo) {
   const bool measured = DatumGetBool(required_argument(fcinfo, 3, "measured"));
 
   Translation translation(analyse_query(query.c_str()));
-  const MemoryLimit limit(settings.build_bytes());
-  Builder builder(translation.definition(), translation.key_types());
-  if (measured) load_for_advice(translation, builder);
-  const Curve curve = builder.tradeoff(std::move(request), measured, linear_solver());
+  Curve curve;
+  with_builder(translation, [&](Builder& builder) {
+    if (measured) load_for_advice(translation, builder);
+    curve = builder.tradeoff(std::move(request), measured, linear_solver());
+  });
   if (!translation.has_bound()) {
     report(NOTICE, "this curve does not bound the work of the query's requests",
            lack_of_bound(translation));
@@ -110,16 +112,18 @@ std::optional<Datum> note_on(const Advice& advice, const Translation& translatio
 
 Datum sql_advise(FunctionCallInfo fcinfo) {
   Translation translation(analyse_query(text_argument(fcinfo, 0, "query").c_str()));
-  const MemoryLimit limit(settings.build_bytes());
-  Builder builder(translation.definition(), translation.key_types());
-  load_for_advice(translation, builder);
   const bool bounded = translation.has_bound();
   std::vector<std::uint64_t> budgets;
   budgets.reserve(kTriedBudgets.size());
   for (const TriedBudget& tried : kTriedBudgets) budgets.push_back(blocks_within(tried.bytes));
+  std::vector<Advice> table;
+  with_builder(translation, [&](Builder& builder) {
+    load_for_advice(translation, builder);
+    table = builder.advise(budgets, linear_solver());
+  });
   RowStore store(fcinfo);
   std::size_t row = 0;
-  for (const Advice& advice : builder.advise(budgets, linear_solver())) {
+  for (const Advice& advice : table) {
     store.add({text_datum(kTriedBudgets.at(row++).budget),
                Int64GetDatum(bytes_of_blocks(advice.stored_blocks)),
                bounded ? std::optional(Int64GetDatum(advice.work_bound)) : std::nullopt,

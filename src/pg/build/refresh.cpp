@@ -7,6 +7,7 @@
 #include "pg/build/load.h"
 #include "pg/build/old_generations.h"
 #include "pg/build/solver_module.h"
+#include "pg/build/with_builder.h"
 #include "pg/build/worker.h"
 #include "pg/catalog/privileges.h"
 #include "pg/catalog/typed_function.h"
@@ -133,11 +134,12 @@ class Refresh {
       row_.generation = std::max(row_.generation, old.generation);
     ++row_.generation;
     const BuildOptions options = build_options();
-    const MemoryLimit limit(settings.build_bytes());
-    Builder builder(translation_.definition(), translation_.key_types());
-    row_.source_rows = load_sources(translation_, tree_, snapshot, builder, progress_);
     BlockWriter writer(definition_.oid, row_.generation);
-    const BuildResult result = builder.build(options, linear_solver(), writer);
+    BuildResult result;
+    with_builder(translation_, [&](Builder& builder) {
+      row_.source_rows = load_sources(translation_, tree_, snapshot, builder, progress_);
+      result = builder.build(options, linear_solver(), writer);
+    });
     check_budget(writer.finish()[static_cast<int>(Area::kStored)]);
     row_.input_blocks = result.root.input_blocks;
     row_.stored_blocks = result.root.stored_blocks;

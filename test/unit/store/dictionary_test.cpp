@@ -4,6 +4,7 @@
 
 #include <algorithm>
 #include <limits>
+#include <map>
 #include <string>
 
 #include "store/dice.h"
@@ -49,6 +50,24 @@ class DictionaryTest : public testing::Test {
   Equality equality_;
   Dictionary dictionary_;
 };
+
+TEST(Interner, NumbersIntegersAlikeInsideAndOutsideARange) {
+  Dice dice(4);
+  for (int round = 0; round < 20; ++round) {
+    const std::int64_t first = dice.pick<std::int64_t>({kLeast, -700, 0, kGreatest - 20'000});
+    const int strays = dice.pick({2, 50, 100'000});
+    const int spread = dice.pick({300, 20'000});
+    Interner interner({});
+    std::map<std::int64_t, Id> numbers;
+    for (int i = 0; i < 5'000; ++i) {
+      const std::int64_t n =
+          dice.one_in(strays) ? static_cast<std::int64_t>(dice.bits()) : first + dice.below(spread);
+      const auto [known, fresh] = numbers.try_emplace(n, numbers.size());
+      ASSERT_EQ(interner.find(integer(n)), fresh ? kNoId : known->second);
+      ASSERT_EQ(interner.intern(integer(n)), known->second);
+    }
+  }
+}
 
 TEST_F(DictionaryTest, IntegersThatFillARangeTakeNoSpace) {
   write({}, false, {integer(2), integer(-1), integer(0), integer(3)});

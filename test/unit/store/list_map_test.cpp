@@ -132,6 +132,21 @@ TEST(ListMap, AHashedDirectoryTakesNoMoreThanWasForeseen) {
   }
 }
 
+// In tables this small, keys often run past the last slot and come round to the first.
+TEST(ListMap, AHashedDirectoryFindsEveryKey) {
+  for (Id keys = 1; keys < 200; ++keys) {
+    WrittenArea written;
+    ListMapWriter writer(written.writer, 2, true);
+    for (Id i = 0; i < keys; ++i) writer.add_set(Key{keys, i}.data(), IdSet{&i, 1});
+    const ListMap map = writer.finish();
+    Pages& pages = written.open();
+    for (Id i = 0; i < keys; ++i) {
+      ASSERT_THAT(members(map.find(pages, Key{keys, i}.data()).set(pages)), ElementsAre(i));
+    }
+    ASSERT_EQ(map.find(pages, Key{keys, keys}.data()).count(), 0);
+  }
+}
+
 TEST(ListMap, AnEntryHoldsTheLastAddressOfAnArea) {
   constexpr BlockKey kLast = kMaxAreaBlocks - 1;
   const Entry::Words words = Entry::encode({kLast, (1U << kOffsetBits) - 1}, kMaxIds, false);
