@@ -208,7 +208,8 @@ void BranchExecutor::search_unbounded(const RowsWanted& wanted, Answer& out) {
   out.work += work.net();
 }
 
-void BranchExecutor::answer_by_requests(Strategy strategy, const RowsWanted& wanted, Answer& out) {
+void BranchExecutor::answer_by_requests(std::optional<Strategy> strategy, const RowsWanted& wanted,
+                                        Answer& out) {
   if (!conditions_.prepare(request_.arguments, request_.values)) return;
   add_to_bound(out, product_of_work(count_requests() - 1, *work_bound_));
   Reducer reducer(generation_.context, branch_, branch_.join, &conditions_);
@@ -216,7 +217,11 @@ void BranchExecutor::answer_by_requests(Strategy strategy, const RowsWanted& wan
   const bool one_will_do = branch_.kind != AnswerKind::kCounts && branch_.groups.empty();
   any_request(request_.sets.variables, [&] {
     clear(out);
-    planned_->answer(strategy, {}, out);
+    if (strategy) {
+      planned_->answer(*strategy, {}, out);
+    } else {
+      planned_->answer_by_fallback(out);
+    }
     reducer.add(request_.values, out);
     return one_will_do && !reducer.empty();
   });
@@ -252,13 +257,13 @@ void BranchExecutor::race(const RowsWanted& wanted, Answer& out) {
     answer_by_requests(Strategy::kAuto, wanted, out);
     return;
   }
-  const std::uint64_t allowance = product_of_work(requests, planned_->manifest().panda_work);
+  const std::uint64_t allowance = product_of_work(requests, planned_->manifest().fallback_work());
   if (!all_stored) out.work += probes.spent();
   if (requests > 1) add_to_bound(out, sum_of_work(allowance, probes.spent()));
   if (search_within(allowance, stored_rows, wanted, out)) return;
   // A single request has had its search.
-  answer_by_requests(requests == 1 && !all_stored ? Strategy::kPanda : Strategy::kAuto, wanted,
-                     out);
+  answer_by_requests(requests == 1 && !all_stored ? std::nullopt : std::optional(Strategy::kAuto),
+                     wanted, out);
 }
 
 void BranchExecutor::answer(Strategy strategy, const RowsWanted& wanted, Answer& out) {

@@ -59,7 +59,8 @@ class BranchExecutor {
   bool search_within(std::uint64_t most_work, std::uint64_t rows, const RowsWanted& wanted,
                      Answer& out);
   void search_unbounded(const RowsWanted& wanted, Answer& out);
-  void answer_by_requests(Strategy strategy, const RowsWanted& wanted, Answer& out);
+  // With no strategy, each request goes straight to its fallback.
+  void answer_by_requests(std::optional<Strategy> strategy, const RowsWanted& wanted, Answer& out);
 
   Generation& generation_;
   const IdBranch& branch_;

@@ -4,6 +4,7 @@
 #include <bit>
 #include <numeric>
 
+#include "join/sweep.h"
 #include "panda/stored_plan.h"
 
 namespace cqap {
@@ -55,6 +56,13 @@ void JoinExecutor::answer(Strategy strategy, Wish wish, Answer& out) {
   out.work += work.net();
 }
 
+void JoinExecutor::answer_by_fallback(Answer& out) {
+  Work& work = generation_.sets.work;
+  work.reset();
+  out.path = std::max(out.path, fall_back({}, out));
+  out.work += work.net();
+}
+
 bool JoinExecutor::answer_within(std::uint64_t most_work, Answer& out) {
   Work& work = generation_.sets.work;
   work.reset();
@@ -79,13 +87,22 @@ Path JoinExecutor::settle(Strategy strategy, Wish wish, Answer& out) {
     return Path::kDirect;
   }
   if (strategy == Strategy::kPanda) {
+    add_to_bound(out, manifest_.panda_work - manifest_.fallback_work());
     const bool stored = join_.kind == AnswerKind::kCounts && probe_built(wish, out);
     if (!stored) answer_by_panda(out);
     bring_up_to_date(stored ? wish : Wish{}, out);
     return Path::kPanda;
   }
-  if (const std::optional<Path> path = probe_or_search(manifest_.panda_work, wish, out))
+  if (const std::optional<Path> path = probe_or_search(manifest_.fallback_work(), wish, out))
     return *path;
+  return fall_back(wish, out);
+}
+
+Path JoinExecutor::fall_back(Wish wish, Answer& out) {
+  if (manifest_.sweep_work < manifest_.panda_work && answer_by_sweep(out)) {
+    bring_up_to_date({}, out);
+    return Path::kDirect;
+  }
   try {
     answer_by_panda(out);
   } catch (const Error& error) {
@@ -136,7 +153,7 @@ bool JoinExecutor::search_briefly(Wish wish, Answer& built) {
                                : wish.first_rows < built.rows;
   if (!stops_early) return false;
   clear(brief_);
-  if (!changes_.attempt(std::min(kBriefWork, manifest_.panda_work), 1, built, [&] {
+  if (!changes_.attempt(std::min(kBriefWork, manifest_.fallback_work()), 1, built, [&] {
         direct_.answer(wish, brief_);
         return true;
       })) {
@@ -169,12 +186,27 @@ bool JoinExecutor::bring_up_to_date(DeltaJoinSet joins, Wish wish, Answer& out) 
   return false;
 }
 
-HeadRows JoinExecutor::run_panda(const Rows& requests) {
-  if (panda_ == nullptr) {
+const Input& JoinExecutor::built_input() {
+  if (built_input_ == nullptr) {
     built_input_ =
         std::make_unique<Input>(generation_.shape, generation_.manifest, generation_.input_pages);
+  }
+  return *built_input_;
+}
+
+// Returns false if the join cannot be swept, whatever a damaged manifest says.
+bool JoinExecutor::answer_by_sweep(Answer& out) {
+  Search as_built(join_, built_input(), generation_.sets);
+  if (!Sweep::root(as_built)) return false;
+  as_built.binding = request();
+  Sweep(as_built).answer(out);
+  return true;
+}
+
+HeadRows JoinExecutor::run_panda(const Rows& requests) {
+  if (panda_ == nullptr) {
     panda_ = std::make_unique<Panda>(read_plan(generation_.input_pages, manifest_, join_.query),
-                                     join_.kind, join_, *built_input_, generation_, stored_);
+                                     join_.kind, join_, built_input(), generation_, stored_);
   }
   // In a plan for single requests, each of n requests has weight 1 / n, and so needs n times T.
   const std::size_t scale = manifest_.batch_size == 1 ? requests.size() : 1;

@@ -25,6 +25,8 @@ class JoinExecutor {
   // Into an empty answer, as Direct describes it. It adds to the answer's work, adds
   // to its bound what pending changes may cost, and raises its path.
   void answer(Strategy strategy, Wish wish, Answer& out);
+  // The same, for a request that is not stored, and whose search has been abandoned.
+  void answer_by_fallback(Answer& out);
 
   // The size of the request's stored answer, as of the build, if it has one.
   std::optional<std::size_t> stored_rows(Work& work);
@@ -55,6 +57,9 @@ class JoinExecutor {
  private:
   Path settle(Strategy strategy, Wish wish, Answer& out);
   std::optional<Path> probe_or_search(std::uint64_t most_work, Wish wish, Answer& out);
+  Path fall_back(Wish wish, Answer& out);
+  const Input& built_input();
+  bool answer_by_sweep(Answer& out);
   bool search_within(std::uint64_t most_work, Wish wish, Answer& out);
   DeltaJoinSet touching(Answer& built);
   bool search_briefly(Wish wish, Answer& built);

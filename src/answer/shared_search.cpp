@@ -92,7 +92,8 @@ std::uint64_t SharedSearch::sample_work(std::span<const Word> open) {
 // takes cost less than `work_apart`.
 void SharedSearch::search_lanes(std::span<const Word> open, std::uint64_t work_apart) {
   const Word universe = generation_.values.universe();
-  if (access_.size() != 2 || !LaneSearch::applies(executor_.search(), universe)) return;
+  if (access_.size() != 2 || !LaneSearch::applies(executor_.search())) return;
+  if (!LaneSearch::surely_fits(universe)) return;
   std::array<RowSet, 2> ends{RowSet(1), RowSet(1)};
   for (const Word member : open) {
     for (const int side : {0, 1}) ends[side].add(members_.ids(member) + side);
@@ -109,10 +110,10 @@ void SharedSearch::search_lanes(std::span<const Word> open, std::uint64_t work_a
   if (kWorkPerLanes * universe + pass * passes > work_apart) return;
 
   generation_.sets.work.reset();
-  LaneSearch lanes(executor_.search(), side == 0 ? access_.front() : access_.back(),
-                   side == 0 ? access_.back() : access_.front(), universe);
+  LaneSearch lanes(executor_.search(), access_.front(), access_.back(), universe);
+  const Var from = side == 0 ? access_.front() : access_.back();
   for (std::size_t first = 0; first < sources.size(); first += kLanes) {
-    lanes.run(sources.subspan(first, std::min(kLanes, sources.size() - first)));
+    lanes.run(from, sources.subspan(first, std::min(kLanes, sources.size() - first)));
     for (const Word member : open) {
       const Id* const request = members_.ids(member);
       const std::size_t lane = ends[side].find(request + side) - first;

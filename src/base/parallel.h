@@ -10,6 +10,9 @@
 
 namespace cqap {
 
+// What one thread writes often is aligned to this, so that no other has to share its cache line.
+inline constexpr std::size_t kCacheLineBytes = 64;
+
 using Task = std::function<void(int thread, std::size_t task)>;
 
 void run_in_parallel(int threads, std::size_t tasks, const Task& task);

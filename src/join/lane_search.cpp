@@ -9,25 +9,24 @@
 namespace cqap {
 namespace {
 
-bool is_clear(const Lanes& lanes) {
-  std::uint64_t any = 0;
-  for (const std::uint64_t word : lanes.words) any |= word;
-  return any == 0;
-}
+// Making a place for a value takes about as long as reading this many ids, and adding lanes to it
+// this many.
+constexpr std::uint64_t kWorkPerPlace = 8;
+constexpr std::uint64_t kWorkPerTarget = 2;
 
 }  // namespace
 
-bool LaneSearch::applies(Search& search, Word universe) {
-  const std::size_t bytes = 2 * std::size_t{universe} * sizeof(Lanes);
-  return search.stage(search.join().query.all()).tree && 2 * bytes <= MemoryLimit::headroom();
+bool LaneSearch::applies(Search& search) { return search.stage(search.join().query.all()).tree; }
+
+// There are two levels, and one is there twice while it grows.
+bool LaneSearch::surely_fits(Word universe) {
+  return 3 * std::size_t{universe} * (sizeof(Lanes) + 2 * sizeof(Id)) <=
+         MemoryLimit::headroom() / 2;
 }
 
-LaneSearch::LaneSearch(Search& search, Var from, Var to, Word universe)
-    : search_(search),
-      stage_(search.stage(search.join().query.all())),
-      now_(universe),
-      next_(universe) {
-  find_way(to, from, {});
+LaneSearch::LaneSearch(Search& search, Var one_end, Var other_end, Word universe)
+    : search_(search), stage_(search.stage(search.join().query.all())), places_(universe) {
+  find_way(one_end, other_end, {});
   VarSet way;
   for (const Stop& stop : stops_) way |= stop.variable;
   for (Stop& stop : stops_) note_allowed(stop, way);
@@ -50,7 +49,7 @@ void LaneSearch::note_allowed(Stop& stop, VarSet way) {
   const Stage::Node& node = stage_.node(v);
   stop.filtered = !node.filters.empty() || !way.contains(node.neighbors);
   if (!stop.filtered) return;
-  stop.allowed.resize(now_.size() / kWordBits + 1);
+  stop.allowed.resize(places_.size() / kWordBits + 1);
   const Stage& off_the_way = search_.stage(stage_.vars - way);
   const Scratch::Frame frame(search_.sets().scratch);
   search_.any_value(v, search_.candidates(stage_, v), [&] {
@@ -58,43 +57,59 @@ void LaneSearch::note_allowed(Stop& stop, VarSet way) {
     const bool allowed = std::ranges::all_of(off_the_way.parts, [&](const Stage* part) {
       return !part->border.contains(v) || search_.part_exists(*part);
     });
-    if (allowed && id < now_.size()) stop.allowed[id / kWordBits] |= 1U << id % kWordBits;
+    if (allowed && id < places_.size()) stop.allowed[id / kWordBits] |= 1U << id % kWordBits;
     return false;
   });
 }
 
-void LaneSearch::restrict(const Stop& stop) {
-  for (Id id = 0; stop.filtered && id < now_.size(); ++id) {
-    check_interrupts_at(id);
-    if ((stop.allowed[id / kWordBits] >> id % kWordBits & 1U) == 0) now_[id] = kNone;
-  }
+void LaneSearch::begin_level() {
+  for (const Id id : reached()) places_[id] = 0;
+  std::swap(before_, now_);
+  now_.ids.resize(1);
+  now_.lanes.resize(1);
 }
 
-void LaneSearch::run(std::span<const Id> sources) {
-  const Kernels& kernels = vector_kernels();
-  ++search_tally.lane_passes;
-  std::ranges::fill(now_, kNone);
-  for (std::size_t lane = 0; lane < sources.size(); ++lane) {
-    if (sources[lane] < now_.size()) now_[sources[lane]].set(lane);
+// Adds the lanes to each of the targets that the stop allows.
+void LaneSearch::spread(const Lanes& lanes, const IdSet& targets, const Stop& stop) {
+  const std::size_t known = now_.ids.size();
+  target_places_.clear();
+  targets.for_each([&](Id id) {
+    if (id >= places_.size()) return;
+    if (places_[id] == 0) {
+      if (stop.filtered && (stop.allowed[id / kWordBits] >> id % kWordBits & 1U) == 0) return;
+      places_[id] = static_cast<Word>(now_.ids.size());
+      now_.ids.push_back(id);
+    }
+    target_places_.push_back(places_[id]);
+  });
+  if (now_.ids.size() > now_.lanes.capacity()) {
+    now_.lanes.reserve(std::min(2 * now_.ids.size(), places_.size() + 1));
   }
-  restrict(stops_.front());
+  now_.lanes.resize(now_.ids.size());
+  kernels_.spread_lanes(lanes, IdSet::of(target_places_), now_.lanes);
+  search_.sets().work.spend(1 + targets.bitmap_words + kWorkPerTarget * targets.count +
+                            kWorkPerPlace * (now_.ids.size() - known));
+}
+
+void LaneSearch::run(Var from, std::span<const Id> sources) {
+  ++search_tally.lane_passes;
+  if (stops_.front().variable != from) std::ranges::reverse(stops_);
+  begin_level();
+  for (std::size_t lane = 0; lane < sources.size(); ++lane) {
+    Lanes own{};
+    own.set(lane);
+    spread(own, IdSet::of(sources.subspan(lane, 1)), stops_.front());
+  }
   for (std::size_t i = 1; i < stops_.size(); ++i) {
-    const Var from = stops_[i - 1].variable;
-    const Probe& step = stage_.edge(from, stops_[i].variable).step;
+    const Var behind = stops_[i - 1].variable;
+    const Probe& step = stage_.edge(behind, stops_[i].variable).step;
+    begin_level();
     const CacheScope cache;
-    // This leaves `now_` clear for its turn as `next_`.
-    for (Id id = 0; id < now_.size(); ++id) {
-      check_interrupts_at(id);
-      if (is_clear(now_[id])) continue;
-      search_.binding[number(from)] = id;
-      const IdSet reached = step.find(search_.binding);
-      search_.sets().work.spend(1 + reached.length());
-      kernels.spread_lanes(now_[id], reached, next_);
-      now_[id] = kNone;
+    for (std::size_t place = 1; place < before_.ids.size(); ++place) {
+      search_.binding[number(behind)] = before_.ids[place];
+      spread(before_.lanes[place], step.find(search_.binding), stops_[i]);
       cache.relieve();
     }
-    now_.swap(next_);
-    restrict(stops_[i]);
   }
 }
 

@@ -4,10 +4,11 @@
 
 namespace cqap {
 
-// How often this process has taken each of the rarer turns of a search. Tests assert that they do.
+// How often this thread has taken each of the rarer turns of a search. Tests assert that they do.
 struct SearchTally {
   std::uint64_t dives = 0;
   std::uint64_t lane_passes = 0;
+  std::uint64_t sweeps = 0;
   std::uint64_t group_searches = 0;
   std::uint64_t group_counts = 0;
   std::uint64_t pages_by_id = 0;
@@ -22,6 +23,6 @@ struct SearchTally {
   std::uint64_t corrected_rankings = 0;
 };
 
-inline SearchTally search_tally;
+inline thread_local SearchTally search_tally;
 
 }  // namespace cqap

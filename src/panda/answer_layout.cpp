@@ -29,19 +29,15 @@ void read_last(const IdSet& set, std::size_t rows, Buffer<Id>& out) {
 
 }  // namespace
 
-std::size_t AnswerLayout::words(const Answer& answer) const {
-  return is_set() ? ListMapWriter::set_words(IdSet::of(answer.ids)) : answer.rows * row_words();
-}
-
-void AnswerLayout::write(const Id* key, const Answer& answer, ListMapWriter& map) const {
+void AnswerLayout::write(const Answer& answer, EncodedLists& out) const {
   CQAP_ASSERT(answer.ids.size() == answer.rows * listed_);
   CQAP_ASSERT(!is_set() || std::ranges::is_sorted(answer.ids));
   if (answer.rows == 0) {
-    map.add_empty_mark(key);
+    out.add_empty_mark();
   } else if (is_set()) {
-    map.add_set(key, IdSet::of(answer.ids));
+    out.add_set(IdSet::of(answer.ids));
   } else if (!counts_) {
-    map.add_rows(key, answer.ids, answer.rows);
+    out.add_rows(answer.ids, answer.rows);
   } else {
     Buffer<Word> rows(answer.rows * row_words());
     for (std::size_t row = 0; row < answer.rows; ++row) {
@@ -54,7 +50,7 @@ void AnswerLayout::write(const Id* key, const Answer& answer, ListMapWriter& map
         std::memcpy(count + kCountWords + a * kAggregateWords, &value, sizeof value);
       }
     }
-    map.add_rows(key, rows, answer.rows);
+    out.add_rows(rows, answer.rows);
   }
 }
 

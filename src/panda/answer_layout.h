@@ -23,9 +23,7 @@ class AnswerLayout {
         counts_(join.kind == AnswerKind::kCounts),
         aggregates_(join.summary ? join.summary->aggregates : 0) {}
 
-  // The most that `write` adds to the area, apart from the directory.
-  std::size_t words(const Answer& answer) const;
-  void write(const Id* key, const Answer& answer, ListMapWriter& map) const;
+  void write(const Answer& answer, EncodedLists& out) const;
   // Reads the rows that are wished for into an empty answer. The entry must be of some list.
   void read(Entry entry, Pages& pages, Wish wish, Answer& out) const;
 

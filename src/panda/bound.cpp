@@ -92,8 +92,8 @@ std::uint64_t work_bound(const Join& join, const BranchManifest& branch) {
   const VarSet access = join.query.access;
   std::uint64_t probes = branch.answers.size() * answers_probe_work(access);
   for (const Grid& grid : branch.grids) probes += grid.view == access ? grid_probe_work(access) : 0;
-  const std::uint64_t panda = std::min(branch.panda_work, Work::kUnlimited / 2);
-  return std::min(request_bound(probes, panda), Work::kUnlimited);
+  const std::uint64_t fallback = std::min(branch.fallback_work(), Work::kUnlimited / 2);
+  return std::min(request_bound(probes, fallback), Work::kUnlimited);
 }
 
 }  // namespace cqap

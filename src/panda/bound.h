@@ -21,11 +21,11 @@ struct WorkFacts {
 // The most that Panda::answer counts for those requests. It follows that function line by line.
 double panda_work(const Plan& plan, AnswerKind kind, const Cqap& query, const WorkFacts& facts);
 
-// A request probes the head view, searches directly until that has taken as much as PANDA could,
-// and then runs PANDA. This is the sum of the three.
+// A request probes the head view, searches directly until that has taken as much as its fallback
+// could, and then runs the fallback, which is PANDA or a Sweep. This is the sum of the three.
 template <typename Number>
-constexpr Number request_bound(Number head_probe, Number panda) {
-  return head_probe + 2 * panda;
+constexpr Number request_bound(Number head_probe, Number fallback) {
+  return head_probe + 2 * fallback;
 }
 // Its inverse: the most that PANDA may take if a request is to keep within `bound`.
 double panda_work_within(double bound, double head_probe);

@@ -10,6 +10,14 @@ bool serves(const ListedView& listed, const ViewUse& use) {
   return listed.view == use.view && listed.key == use.key && listed.pmtd == use.pmtd;
 }
 
+// An insertion sort, as there are seldom more than two.
+void sort_ranks(Binding& ranks, std::size_t count) {
+  for (std::size_t i = 1; i < count; ++i) {
+    for (std::size_t j = i; j > 0 && ranks[j] < ranks[j - 1]; --j)
+      std::swap(ranks[j], ranks[j - 1]);
+  }
+}
+
 }  // namespace
 
 // Returns false if some value ranks too low to be in any cell.
@@ -31,6 +39,7 @@ bool StoredViews::find_ranks(std::span<const Axis> axes, VarSet vars, const Bind
 std::optional<bool> StoredViews::test(const Grid& grid, const Binding& binding) const {
   Binding ranks;
   if (!find_ranks(grid.axes, grid.view, binding, ranks)) return {};
+  if (grid.symmetric) sort_ranks(ranks, grid.axes.size());
   const bool turned = grid.rows.size() == 2 && ranks[1] < ranks[0];
   if (turned) std::swap(ranks[0], ranks[1]);
   const Entry row = grid.rows[turned ? 1 : 0].find(stored_, ranks.data());
@@ -40,6 +49,7 @@ std::optional<bool> StoredViews::test(const Grid& grid, const Binding& binding) 
 Entry StoredViews::find(const StoredAnswers& stored, const Binding& binding) const {
   Binding key;
   if (!find_ranks(stored.axes, join_.query.access, binding, key)) return {};
+  if (stored.symmetric) sort_ranks(key, stored.axes.size());
   return stored.answers.find(stored_, key.data());
 }
 

@@ -7,6 +7,7 @@
 
 #include "panda/bound.h"
 #include "panda/stored_plan.h"
+#include "preprocess/sweep_bound.h"
 
 namespace cqap {
 namespace {
@@ -36,7 +37,9 @@ BranchBuilder::BranchBuilder(BuildState& build, const Join& join, const BuildOpt
     : direct_(join.kind, join, build.input(), build.sets()),
       context_{build, join, direct_},
       batch_size_(options.batch_size),
-      batch_degree_(options.batch_degree.value_or(options.batch_size)) {
+      batch_degree_(options.batch_degree.value_or(options.batch_size)),
+      // A sweep shares nothing between requests, so a plan for batches rests on PANDA alone.
+      sweep_work_(batch_size_ == 1 ? sweep_work(build, direct_.search()) : Work::kUnlimited) {
   const PlanRequest request{.query = join.query,
                             .names = placeholder_names(join),
                             .max_degree = measured_degrees(join, build.statistics()),
@@ -56,7 +59,7 @@ BranchBuilder::Choice BranchBuilder::quickest(const Cost& room) {
   Choice best;
   double to_beat = std::numeric_limits<double>::infinity();
   for (const bool only_head : {true, false}) {
-    if (!only_head) to_beat *= kWorthwhile;
+    if (!only_head) to_beat = std::min(to_beat, static_cast<double>(sweep_work_)) * kWorthwhile;
     for (const std::unique_ptr<CandidatePlan>& candidate : candidates_) {
       if (candidate->stores_only_head() != only_head) continue;
       const auto fit = candidate->least_limit(only_head ? room : room * (1 - kHeadShare), to_beat);
@@ -72,6 +75,9 @@ BranchBuilder::Choice BranchBuilder::quickest(const Cost& room) {
 
 std::optional<BranchBuilder::Choice> BranchBuilder::smallest(std::uint64_t most_work,
                                                              const Cost& room) {
+  if (static_cast<double>(sweep_work_) <= panda_work_within(static_cast<double>(most_work), 0)) {
+    return quickest({});
+  }
   std::optional<Choice> best;
   for (const std::unique_ptr<CandidatePlan>& candidate : candidates_) {
     const double panda =
@@ -83,7 +89,9 @@ std::optional<BranchBuilder::Choice> BranchBuilder::smallest(std::uint64_t most_
 }
 
 std::uint64_t BranchBuilder::bound(const CandidatePlan& candidate, double log_limit) const {
-  return as_work(request_bound(candidate.head_probe_work(), candidate.panda_work(log_limit)));
+  const double fallback =
+      std::min(candidate.panda_work(log_limit), static_cast<double>(sweep_work_));
+  return as_work(request_bound(candidate.head_probe_work(), fallback));
 }
 
 Cost BranchBuilder::store(const Choice& choice, const Cost& room, bool extend_head,
@@ -102,6 +110,7 @@ Cost BranchBuilder::store(const Choice& choice, const Cost& room, bool extend_he
   output.branch.panda_work = as_work(candidate.panda_work(outcome.log_limit));
   output.branch.batch_work =
       as_work(candidate.panda_work(outcome.log_limit, static_cast<double>(batch_size_)));
+  output.branch.sweep_work = sweep_work_;
   output.branch.batch_size = batch_size_;
   output.branch.batch_degree = batch_degree_;
 

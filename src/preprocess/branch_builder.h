@@ -45,6 +45,7 @@ class BranchBuilder {
   FillContext context_;
   std::uint64_t batch_size_;
   std::uint64_t batch_degree_;
+  std::uint64_t sweep_work_;
   bool settled_for_less_ = false;
   std::vector<std::unique_ptr<CandidatePlan>> candidates_;
 };

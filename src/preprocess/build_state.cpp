@@ -8,7 +8,8 @@ namespace cqap {
 BuildState::BuildState(const Shape& shape, Loader& loader, BlockSink* sink, Progress progress)
     : shape_(shape),
       progress_(std::move(progress)),
-      writer_(Area::kInput, sink, &pages_, loader.resources()) {
+      writer_(Area::kInput, sink, &pages_, loader.resources()),
+      threads_(loader.resources().threads) {
   report("sorting the input", 0);
   std::vector<Spool> tables = loader.finish(writer_, manifest_);
   std::vector<std::vector<Word>> universes;
@@ -20,7 +21,7 @@ BuildState::BuildState(const Shape& shape, Loader& loader, BlockSink* sink, Prog
       widest = std::max(widest, universes.back().back());
     }
   }
-  sets_.scratch.set_universe(widest);
+  for (Thread& thread : threads_) thread.sets.scratch.set_universe(widest);
   tables_ = std::make_unique<Tables>(std::move(tables), std::move(universes), resources());
   statistics_ = std::make_unique<Statistics>(*tables_);
 

@@ -4,6 +4,7 @@
 #include <memory>
 #include <string_view>
 
+#include "base/parallel.h"
 #include "join/input.h"
 #include "join/set_algebra.h"
 #include "preprocess/input_parts.h"
@@ -41,9 +42,13 @@ class BuildState {
   MeasureSource& measures() { return *measures_; }
   Statistics& statistics() { return *statistics_; }
   const Input& input() const { return *input_; }
-  SetAlgebra& sets() { return sets_; }
+  SetAlgebra& sets(int thread = 0) { return threads_[thread].sets; }
 
  private:
+  struct alignas(kCacheLineBytes) Thread {
+    SetAlgebra sets;
+  };
+
   const Shape& shape_;
   Progress progress_;
   Manifest manifest_;
@@ -53,7 +58,7 @@ class BuildState {
   std::unique_ptr<Statistics> statistics_;
   std::unique_ptr<TemporaryParts> measures_;
   std::unique_ptr<Input> input_;
-  SetAlgebra sets_;
+  std::vector<Thread> threads_;
 };
 
 }  // namespace cqap

@@ -67,7 +67,7 @@ bool CandidatePlan::stores_only_head() const {
 std::optional<std::size_t> CandidatePlan::boxes_for(std::size_t view, double log_limit,
                                                     const Cost& room) {
   if (view == demands_.staircases.size()) return 0;
-  return views_[view]->staircase().boxes_above(log_limit, room.most_cells());
+  return views_[view]->staircase().boxes_above(log_limit, views_[view]->most_cells(room));
 }
 
 std::optional<Cost> CandidatePlan::staircase_cost(double log_limit, const Cost& room) {
@@ -125,7 +125,7 @@ std::size_t CandidatePlan::boxes_worth_storing(const Cost& room) {
   Staircase& staircase = head().staircase();
   std::size_t boxes = 0;
   while (staircase.has(boxes) && staircase[boxes].threshold > kLeastLogLimit &&
-         (boxes == 0 || staircase[boxes - 1].cells < room.most_cells())) {
+         (boxes == 0 || staircase[boxes - 1].cells < head().most_cells(room))) {
     ++boxes;
   }
   return boxes;

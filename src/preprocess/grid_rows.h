@@ -1,38 +1,54 @@
 #pragma once
 
-#include <cstdint>
+#include <optional>
 #include <span>
 #include <vector>
 
+#include "base/parallel.h"
 #include "join/lane_search.h"
 #include "preprocess/staircase_view.h"
+#include "store/encoded_lists.h"
 
 namespace cqap {
 
-// Finds which cells of a grid's rows really join. The rows run along one axis, and the search's
-// binding has the other axes' values.
-class GridRows {
+// A row of a grid: the cells along one axis from rank `first` to before `end`.
+struct GridRow {
+  Binding ranks{};  // of the other axes, by axis
+  Word first = 0;
+  Word end = 0;
+};
+
+// Finds, for one thread, which cells of a grid's rows really join. A row is found as it is stored:
+// the set of the ranks that join, and then its end. Its work counts in that thread's Work.
+class alignas(kCacheLineBytes) GridRows {
  public:
-  GridRows(const FillContext& context, Staircase& staircase, VarSet view, std::size_t axis);
+  // The view must outlive it.
+  GridRows(const FillContext& context, StaircaseView& view, int thread);
 
-  // The ranks from `first` up to `end` that join, and then `end`. Good until the next call.
-  IdSet search(Word first, Word end);
+  Work& work() { return search_.sets().work; }
 
-  // The same for a grid of two axes, many rows at a time. Row r is that of the other axis's rank r,
-  // starts at rank r + `skip` and ends at ends[r]; the ends never rise.
-  void search_lanes(std::span<const Word> ends, Word skip,
-                    const std::function<void(Word row, const IdSet& ranks)>& use);
+  // Adds a row along `axis` to `out`, by a search of its own.
+  void search(std::size_t axis, const GridRow& row, EncodedLists& out);
+
+  // Whether the next will do: the grid has two axes, and the query is a tree.
+  bool has_lanes() { return view_.size() == 2 && LaneSearch::applies(search_); }
+  // Adds up to kLanes rows, by one search for all.
+  void search_lanes(std::size_t axis, std::span<const GridRow> rows, EncodedLists& out);
+  // Frees the memory of that. It must be called if that has thrown.
+  void release();
 
  private:
-  static IdSet finish(Buffer<Word>& bits, Word first, Word end);
+  Var variable(std::size_t axis) const { return axis == 0 ? view_.front() : view_.back(); }
+  void list_members(std::span<const GridRow> rows, Rows& targets);
+  void mark_members(std::size_t axis, std::span<const GridRow> rows);
 
-  const FillContext& context_;
-  Staircase& staircase_;
+  const Staircase& staircase_;
   VarSet view_;
-  std::size_t axis_;
-  Var variable_;
-  const Buffer<Word>& ranks_;
-  Buffer<Word> bits_;
+  Word universe_;
+  std::vector<const Buffer<Word>*> ranks_;  // by axis, each by id
+  Search search_;
+  std::optional<LaneSearch> lanes_;
+  std::vector<Buffer<Word>> members_;  // for each row, as ranks or as a bitmap
 };
 
 }  // namespace cqap

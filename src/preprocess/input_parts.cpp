@@ -40,27 +40,33 @@ Ranking write_ranking(Statistics& statistics, const Grouping& grouping, AreaWrit
   return ranking;
 }
 
+template <typename Part, typename Write>
+const Part& TemporaryParts::made(std::map<Grouping, Made<Part>>& parts, const Grouping& grouping,
+                                 Pages*& pages, Write write) {
+  if (!parts.contains(grouping)) {
+    auto area = std::make_unique<Pages>();
+    AreaWriter writer(Area::kInput, nullptr, area.get(), resources_);
+    const Part part = write(writer);
+    writer.flush();
+    parts[grouping] = {std::move(area), part};
+  }
+  pages = parts[grouping].pages.get();
+  return parts[grouping].part;
+}
+
 const InputIndex& TemporaryParts::index(const Grouping& grouping, Pages*& pages) {
   const auto found = std::ranges::find(written_, grouping, &InputIndex::grouping);
   if (found != written_.end()) {
     pages = &input_;
     return *found;
   }
-  pages = &pages_;
-  if (!indexes_.contains(grouping)) {
-    indexes_[grouping] = write_index(tables_, grouping, writer_);
-    writer_.flush();
-  }
-  return indexes_[grouping];
+  return made(indexes_, grouping, pages,
+              [&](AreaWriter& writer) { return write_index(tables_, grouping, writer); });
 }
 
 const Ranking& TemporaryParts::ranking(const Grouping& grouping, Pages*& pages) {
-  pages = &pages_;
-  if (!rankings_.contains(grouping)) {
-    rankings_[grouping] = write_ranking(statistics_, grouping, writer_);
-    writer_.flush();
-  }
-  return rankings_[grouping];
+  return made(rankings_, grouping, pages,
+              [&](AreaWriter& writer) { return write_ranking(statistics_, grouping, writer); });
 }
 
 }  // namespace cqap

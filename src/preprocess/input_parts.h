@@ -1,6 +1,7 @@
 #pragma once
 
 #include <map>
+#include <memory>
 #include <vector>
 
 #include "panda/steps.h"
@@ -25,20 +26,30 @@ class TemporaryParts final : public MeasureSource {
         statistics_(statistics),
         written_(std::move(written)),
         input_(input),
-        writer_(Area::kInput, nullptr, &pages_, resources) {}
+        resources_(resources) {}
 
   const InputIndex& index(const Grouping& grouping, Pages*& pages) override;
   const Ranking& ranking(const Grouping& grouping, Pages*& pages) override;
 
  private:
+  // Each has an area of its own, so that running out of memory for one spoils no other.
+  template <typename Part>
+  struct Made {
+    std::unique_ptr<Pages> pages;
+    Part part;
+  };
+
+  template <typename Part, typename Write>
+  const Part& made(std::map<Grouping, Made<Part>>& parts, const Grouping& grouping, Pages*& pages,
+                   Write write);
+
   const Tables& tables_;
   Statistics& statistics_;
   std::vector<InputIndex> written_;
   Pages& input_;
-  Pages pages_;
-  AreaWriter writer_;
-  std::map<Grouping, InputIndex> indexes_;
-  std::map<Grouping, Ranking> rankings_;
+  Resources resources_;
+  std::map<Grouping, Made<InputIndex>> indexes_;
+  std::map<Grouping, Made<Ranking>> rankings_;
 };
 
 }  // namespace cqap

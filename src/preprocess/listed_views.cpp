@@ -109,6 +109,10 @@ std::optional<Cost> ListedViews::cost(double log_limit, const Cost& room) {
     }
   } catch (const Abandoned&) {
     return {};
+  } catch (const Error& error) {
+    // A step reads some grouping that does not fit in memory. Another plan will do without it.
+    if (error.code() != ErrorCode::kOutOfMemory) throw;
+    return {};
   }
   return total;
 }

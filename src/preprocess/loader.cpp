@@ -11,7 +11,7 @@ namespace cqap {
 namespace {
 
 // Adds each of the sorter's rows to `distinct` once, and writes the counts of those that repeat.
-ListMap remove_duplicates(RowSorter& sorter, Spool& distinct, AreaWriter& writer) {
+ListMap remove_duplicates(ExternalSorter& sorter, Spool& distinct, AreaWriter& writer) {
   const std::size_t width = distinct.width();
   ListMapWriter copies(writer, width, true);
   Binding last{};
@@ -65,7 +65,7 @@ void Loader::add_row(int relation, std::span<const Value> row) {
 
 // `ids` has for each domain the id of each of its interner's numbers, and then that of NULL. A
 // tuple's id is final as soon as it is interned, since tuples are not ordered.
-void Loader::project(int position, const std::vector<Buffer<Id>>& ids, RowSorter& out) {
+void Loader::project(int position, const std::vector<Buffer<Id>>& ids, ExternalSorter& out) {
   const Table& table = shape_.tables[position];
   const Spool& source = relations_[table.relation];
   const std::vector<int>& domains = definition_.relations[table.relation].column_domains;
@@ -107,7 +107,8 @@ std::vector<Spool> Loader::finish(AreaWriter& writer, Manifest& manifest) {
   std::vector<Spool> tables;
   for (int t = 0; std::cmp_less(t, shape_.tables.size()); ++t) {
     const Table& table = shape_.tables[t];
-    RowSorter sorter(table.arity(), table.arity(), resources_, relations_[table.relation].size());
+    ExternalSorter sorter(table.arity(), table.arity(), resources_,
+                          relations_[table.relation].size());
     project(t, ids, sorter);
     Spool& distinct = tables.emplace_back(table.arity(), resources_.files);
     manifest.copies.push_back(remove_duplicates(sorter, distinct, writer));

@@ -4,9 +4,9 @@
 #include <vector>
 
 #include "query/shape.h"
+#include "store/external_sorter.h"
 #include "store/interner.h"
 #include "store/manifest.h"
-#include "store/row_sorter.h"
 #include "store/spool.h"
 
 namespace cqap {
@@ -27,7 +27,7 @@ class Loader {
   std::vector<Spool> finish(AreaWriter& writer, Manifest& manifest);
 
  private:
-  void project(int position, const std::vector<Buffer<Id>>& ids, RowSorter& out);
+  void project(int position, const std::vector<Buffer<Id>>& ids, ExternalSorter& out);
 
   const Definition& definition_;
   const Shape& shape_;

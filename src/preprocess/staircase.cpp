@@ -24,8 +24,8 @@ double class_ratio(std::size_t axes) {
 
 }  // namespace
 
-Staircase::Staircase(Threshold threshold, Statistics& statistics)
-    : threshold_(std::move(threshold)) {
+Staircase::Staircase(Threshold threshold, bool symmetric, Statistics& statistics)
+    : threshold_(std::move(threshold)), symmetric_(symmetric) {
   const double ratio = class_ratio(threshold_.axes.size());
   bool empty = false;
   for (const Grouping& grouping : threshold_.axes) {
@@ -48,7 +48,21 @@ Staircase::Staircase(Threshold threshold, Statistics& statistics)
 double Staircase::threshold_of(const Classes& classes) const {
   std::array<double, kMaxVariables> log_degrees{};
   for (std::size_t i = 0; i < axes(); ++i) log_degrees[i] = axes_[i].log_degrees[classes[i]];
-  return threshold_.of(log_degrees);
+  if (!symmetric_) return threshold_.of(log_degrees);
+  // The degrees never rise, so this goes through all of their orders.
+  double greatest = threshold_.of(log_degrees);
+  while (std::ranges::prev_permutation(std::span(log_degrees).first(axes())).found) {
+    greatest = std::max(greatest, threshold_.of(log_degrees));
+  }
+  return greatest;
+}
+
+void Staircase::bind(const Binding& ranks, VarSet variables, Binding& binding) const {
+  std::size_t axis = 0;
+  for (const Var v : variables) {
+    binding[number(v)] = id(axis, ranks[axis]);
+    ++axis;
+  }
 }
 
 Word Staircase::values() const {
@@ -57,19 +71,42 @@ Word Staircase::values() const {
   return fewest;
 }
 
-bool Staircase::holds(std::size_t boxes, const Binding& ranks) const {
+bool Staircase::holds(std::size_t boxes, Binding ranks) const {
+  if (symmetric_) std::ranges::sort(std::span(ranks).first(axes()));
   const Classes classes = classes_at(ranks);
   return boxes > 0 && !Later()({threshold_of(classes), classes}, boxes_[boxes - 1]);
 }
 
+std::vector<Word> Staircase::row_ends(std::size_t boxes, std::size_t axis) const {
+  CQAP_ASSERT(axes() == 2);
+  std::vector<Word> ends(class_ends(1 - axis).size());
+  for (const Box& box : std::span(boxes_).first(boxes)) {
+    Word& end = ends[box.classes[1 - axis]];
+    end = std::max(end, end_rank(axis, box));
+  }
+  return ends;
+}
+
+std::uint8_t Staircase::class_of(std::size_t axis, Word rank) const {
+  const std::span<const Word> ends = class_ends(axis);
+  return static_cast<std::uint8_t>(std::ranges::upper_bound(ends, rank) - ends.begin());
+}
+
 Staircase::Classes Staircase::classes_at(const Binding& ranks) const {
   Classes classes{};
-  for (std::size_t i = 0; i < axes(); ++i) {
-    const std::vector<Word>& starts = axes_[i].starts;
-    classes[i] =
-        static_cast<std::uint8_t>(std::ranges::upper_bound(starts, ranks[i]) - starts.begin() - 1);
-  }
+  for (std::size_t i = 0; i < axes(); ++i) classes[i] = class_of(i, ranks[i]);
   return classes;
+}
+
+// To put each box in the queue once, a box raises only its first class above 0 and those before it.
+void Staircase::push_successors(const Classes& classes) {
+  for (std::size_t i = 0; i < axes(); ++i) {
+    Classes next = classes;
+    ++next[i];
+    const bool falls = symmetric_ && i + 1 < axes() && next[i] > next[i + 1];
+    if (next[i] < axes_[i].log_degrees.size() && !falls) frontier_.push({threshold_of(next), next});
+    if (classes[i] > 0) break;
+  }
 }
 
 void Staircase::take_next() {
@@ -77,18 +114,17 @@ void Staircase::take_next() {
   Box box = frontier_.top();
   frontier_.pop();
   CQAP_ASSERT(boxes_.empty() || box.threshold <= boxes_.back().threshold);
-  // To put each box in the queue once, a box raises only its last class above 0 and those after it.
-  for (std::size_t i = axes(); i-- > 0;) {
-    Classes next = box.classes;
-    if (++next[i] < axes_[i].log_degrees.size()) frontier_.push({threshold_of(next), next});
-    if (box.classes[i] > 0) break;
-  }
+  push_successors(box.classes);
   double cells = 1;
   double rows = 1;
   Word diagonal = kMaxIds;
-  for (std::size_t i = 0; i < axes(); ++i) {
-    rows = box.classes[i] == 0 ? cells : 0;
-    cells *= end_rank(i, box) - first_rank(i, box);
+  // From a class of n ranks, m axes of a symmetric staircase can choose in C(n + m - 1, m) ways.
+  for (std::size_t i = 0, m = 0; i < axes(); ++i) {
+    const std::uint8_t least = symmetric_ && i > 0 ? box.classes[i - 1] : 0;
+    m = symmetric_ && box.classes[i] == least ? m + 1 : 1;
+    rows = box.classes[i] == least ? cells : 0;
+    const std::size_t n = end_rank(i, box) - first_rank(i, box);
+    cells = cells * static_cast<double>(n + m - 1) / static_cast<double>(m);
     diagonal = std::min(diagonal, end_rank(i, box));
   }
   const Box before = boxes_.empty() ? Box() : boxes_.back();
@@ -126,6 +162,7 @@ Binding Staircase::cell_near(double position, double Box::*total) const {
     const Word draw = hash_integer(static_cast<std::uint64_t>(position) * kMaxVariables + i);
     ranks[i] = first_rank(i, box) + draw % (end_rank(i, box) - first_rank(i, box));
   }
+  if (symmetric_) std::ranges::sort(std::span(ranks).first(axes()));
   return ranks;
 }
 

@@ -26,8 +26,8 @@ struct ViewOutput {
   void note(VarSet view, std::uint64_t rows, std::uint64_t words) const;
 };
 
-// Sizes and fills a part of an S-view that holds the first boxes of a staircase. There are two
-// kinds: grid_view.cpp stores a bit for each cell, and answers_view.cpp a whole answer.
+// Sizes and fills a part of an S-view that holds the first boxes of a staircase. A grid says of
+// each cell whether it joins, and stored answers have a whole answer for each.
 class StaircaseView {
  public:
   struct Filled {
@@ -39,6 +39,8 @@ class StaircaseView {
                                              const StaircaseDemand& demand);
   virtual ~StaircaseView() = default;
 
+  // No more cells than this can fit the room.
+  virtual double most_cells(const Cost& room) const { return room.most_cells(); }
   // An estimate of what the first boxes take. It may stop early once that is beyond `room`.
   virtual Cost cost(std::size_t boxes, const Cost& room) = 0;
   // An estimate of what `fill` would return, for cqap_advise.
@@ -52,13 +54,12 @@ class StaircaseView {
   VarSet view() const { return view_; }
   VarSet axes() const { return axes_; }
   Staircase& staircase() { return staircase_; }
+  const Staircase& staircase() const { return staircase_; }
 
  protected:
   StaircaseView(const FillContext& context, const StaircaseDemand& demand);
 
   const FillContext& context() const { return context_; }
-  // Binds the first `count` axes to the values of these ranks.
-  void bind(const Binding& ranks, std::size_t count);
   // Adds the axes' rankings to the generation.
   std::vector<Axis> keep_axes(std::size_t boxes);
 
@@ -69,7 +70,10 @@ class StaircaseView {
   Staircase staircase_;
 };
 
-std::unique_ptr<StaircaseView> make_grid(const FillContext& context, const StaircaseDemand& demand);
+std::unique_ptr<StaircaseView> make_flat_grid(const FillContext& context,
+                                              const StaircaseDemand& demand);
+std::unique_ptr<StaircaseView> make_deep_grid(const FillContext& context,
+                                              const StaircaseDemand& demand);
 std::unique_ptr<StaircaseView> make_answers(const FillContext& context,
                                             const StaircaseDemand& demand);
 

@@ -4,7 +4,7 @@
 
 #include "base/assert.h"
 #include "base/interrupts.h"
-#include "store/row_sorter.h"
+#include "store/external_sorter.h"
 
 namespace cqap {
 namespace {
@@ -85,7 +85,7 @@ void Tables::for_each_group(const Grouping& grouping, bool with_rows,
       if (counts[id] > 0) groups.add(&id, 1, 1);
     }
   } else {
-    RowSorter sorter(width, width, resources_, table.size());
+    ExternalSorter sorter(width, width, resources_, table.size());
     for (std::size_t row = 0; row < table.size(); ++row) {
       check_interrupts_at(row);
       Id* next = sorter.add();

@@ -5,27 +5,15 @@
 
 #include "base/assert.h"
 #include "base/interrupts.h"
+#include "store/external_sorter.h"
 #include "store/hash.h"
-#include "store/row_sorter.h"
 
 namespace cqap {
 namespace {
 
-// A set with fewer ids is never given a bitmap larger than its array, since the array fits in one
-// cache line and is searched in a step or two.
-constexpr Word kLeastBitmapCount = 16;
-
 using Record = std::array<Word, kMaxVariables + Entry::kWords>;
 
-Word first_word(const IdSet& set) {
-  return set.is_bitmap() ? set.first_word : set.words[0] / kWordBits;
-}
-
 }  // namespace
-
-std::size_t ListMapWriter::set_words(const IdSet& set) {
-  return set.count <= 1 ? 0 : std::min(set.count, set.back() / kWordBits - first_word(set) + 3);
-}
 
 std::optional<bool> Entry::contains_before_last(Pages& pages, Id id) const {
   if (count() > 1 && is_bitmap()) {
@@ -70,41 +58,27 @@ Entry ListMap::probe(Pages& pages, const Id* key) const {
   return {};
 }
 
-void ListMapWriter::add_set(const Id* key, const IdSet& set) {
-  if (set.empty()) return;
-  CQAP_ASSERT(set.count <= kMaxIds && (set.is_bitmap() || std::ranges::is_sorted(set.array())));
-  const Word first = first_word(set);
-  const Word length = set.back() / kWordBits - first + 1;
-  const Word bias = set.count >= kLeastBitmapCount ? bitmap_bias_ : 1;
-  Address address;
-  if (set.count == 1) {
-    add_entry(key, {set.back(), 1});
-  } else if (length + 2 <= set.count * bias) {
-    const std::span<Word> words = writer_.reserve(std::size_t{2} + length, address);
-    words[0] = first;
-    words[1] = length;
-    if (set.is_bitmap()) {
-      std::copy_n(set.words, length, words.begin() + 2);
-    } else {
-      for (const Id id : set.array()) words[2 + id / kWordBits - first] |= 1U << id % kWordBits;
-    }
-    add_entry(key, Entry::encode(address, set.count, true));
+void ListMapWriter::add(const Id* key, const EncodedLists::List& list) {
+  if (list.count == 0) return;
+  if (list.is_empty_mark()) {
+    add_empty_mark(key);
+  } else if (list.words.empty()) {
+    add_entry(key, {list.held, list.count});
   } else {
-    Word* next = writer_.reserve(set.count, address).data();
-    set.for_each([&](Id id) { *next++ = id; });
-    add_entry(key, Entry::encode(address, set.count, false));
+    add_entry(key, Entry::encode(writer_.write(list.words), list.count, list.bitmap));
   }
 }
 
+void ListMapWriter::add_set(const Id* key, const IdSet& set) {
+  next_.clear();
+  next_.add_set(set, bitmap_bias_);
+  add(key, next_[0]);
+}
+
 void ListMapWriter::add_rows(const Id* key, std::span<const Word> rows, std::size_t count) {
-  if (count == 0) return;
-  if (count > kMaxIds) {
-    throw Error(ErrorCode::kLimitExceeded, "a key has too many rows for a cqap index",
-                "The limit is " + std::to_string(kMaxIds) + ".");
-  }
-  const auto size = static_cast<Word>(count);
-  add_entry(key, rows.size() <= 1 ? Entry::Words{rows.empty() ? 0 : rows[0], size}
-                                  : Entry::encode(writer_.write(rows), size, false));
+  next_.clear();
+  next_.add_rows(rows, count);
+  add(key, next_[0]);
 }
 
 void ListMapWriter::add_entry(const Id* key, Entry::Words entry) {
@@ -130,7 +104,7 @@ Spool ListMapWriter::hash_table() {
     throw Error(ErrorCode::kLimitExceeded, "table has too many rows for a cqap index");
   }
   records_.finish();
-  RowSorter sorter(1 + width, 1, writer_.resources(), keys_);
+  ExternalSorter sorter(1 + width, 1, writer_.resources(), keys_);
   for (std::size_t i = 0; i < keys_; ++i) {
     check_interrupts_at(i);
     Id* const row = sorter.add();

@@ -8,6 +8,7 @@
 
 #include "store/area_writer.h"
 #include "store/array.h"
+#include "store/encoded_lists.h"
 #include "store/id_set.h"
 #include "store/spool.h"
 
@@ -138,7 +139,7 @@ struct ListMap {
 // Writes lists as they come, and their directory at the end.
 class ListMapWriter {
  public:
-  // A set becomes a bitmap if that takes at most `bitmap_bias` times the words of an array.
+  // `bitmap_bias` is for EncodedLists::add_set.
   ListMapWriter(AreaWriter& writer, Word key_width, bool hashed, Word bitmap_bias = 1)
       : writer_(writer),
         key_width_(key_width),
@@ -147,6 +148,7 @@ class ListMapWriter {
         records_(key_width + Entry::kWords, writer.resources().files) {}
 
   // Each key comes once. An empty list is left out.
+  void add(const Id* key, const EncodedLists::List& list);
   void add_set(const Id* key, const IdSet& set);
   void add_rows(const Id* key, std::span<const Word> rows, std::size_t count);
   void add_empty_mark(const Id* key) { add_entry(key, Entry::kEmptyMark); }
@@ -154,8 +156,7 @@ class ListMapWriter {
 
   std::size_t keys() const { return keys_; }
 
-  // The most that a set, and a hashed directory, add to AreaWriter::words.
-  static std::size_t set_words(const IdSet& set);
+  // The most that a hashed directory adds to AreaWriter::words.
   static double directory_words(double keys, std::size_t key_width) {
     return AreaWriter::array_words((keys * 4 / 3 + 1) *
                                    static_cast<double>(key_width + Entry::kWords));
@@ -170,6 +171,7 @@ class ListMapWriter {
   bool hashed_;
   Word bitmap_bias_;
   std::size_t keys_ = 0;
+  EncodedLists next_;
   Spool records_;         // if hashed: each key with its entry
   Buffer<Word> entries_;  // if not: by id
 };

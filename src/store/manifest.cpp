@@ -15,12 +15,12 @@ void transfer(auto& archive, Grouping& g) { archive(g.table, g.key, g.of); }
 void transfer(auto& archive, InputIndex& i) { archive(i.grouping, i.rows, i.lists); }
 void transfer(auto& archive, Ranking& r) { archive(r.grouping, r.rows, r.by_rank, r.ranks); }
 void transfer(auto& archive, Axis& a) { archive(a.ranking, a.ranks); }
-void transfer(auto& archive, Grid& g) { archive(g.view, g.axes, g.rows); }
-void transfer(auto& archive, StoredAnswers& s) { archive(s.axes, s.answers); }
+void transfer(auto& archive, Grid& g) { archive(g.view, g.axes, g.rows, g.symmetric); }
+void transfer(auto& archive, StoredAnswers& s) { archive(s.axes, s.answers, s.symmetric); }
 void transfer(auto& archive, ListedView& l) { archive(l.pmtd, l.view, l.key, l.lists); }
 void transfer(auto& archive, ViewSize& s) { archive(s.view, s.rows, s.bytes); }
 void transfer(auto& archive, BranchManifest& b) {
-  archive(b.grids, b.answers, b.listed, b.sizes, b.limit, b.panda_work, b.batch_size,
+  archive(b.grids, b.answers, b.listed, b.sizes, b.limit, b.panda_work, b.sweep_work, b.batch_size,
           b.batch_degree, b.batch_work, b.mean_rows, b.plan, b.plan_words);
 }
 void transfer(auto& archive, Manifest& m) {
@@ -57,7 +57,8 @@ void check(const std::vector<Axis>& axes, VarSet vars, const Manifest& manifest)
 
 void check(const BranchManifest& branch, const Cqap& query, const Manifest& manifest) {
   for (const Grid& grid : branch.grids) {
-    expect(!grid.view.empty() && grid.rows.size() == (grid.view.size() == 2 ? 2 : 1));
+    expect(!grid.view.empty() &&
+           grid.rows.size() == (grid.view.size() == 2 && !grid.symmetric ? 2 : 1));
     check(grid.axes, grid.view, manifest);
     for (const ListMap& rows : grid.rows) check(rows, grid.view.size() - 1);
   }

@@ -1,7 +1,9 @@
 #pragma once
 
+#include <algorithm>
 #include <compare>
 #include <cstdint>
+#include <limits>
 #include <vector>
 
 #include "query/shape.h"
@@ -50,6 +52,7 @@ struct Grid {
   VarSet view;
   std::vector<Axis> axes;
   std::vector<ListMap> rows;  // [0] runs along the last variable, [1] along the first
+  bool symmetric = false;     // only cells whose ranks never fall are stored, so there is no [1]
 };
 
 // Part of the head's S-view: the whole answers of some requests. An answer is rows over the listed
@@ -57,6 +60,7 @@ struct Grid {
 struct StoredAnswers {
   std::vector<Axis> axes;
   ListMap answers;
+  bool symmetric = false;  // as in Grid
 };
 
 // Part of an S-view as plain rows over `view` less `key`. A node that has children has a copy of
@@ -83,12 +87,17 @@ struct BranchManifest {
   std::vector<ViewSize> sizes;
   double limit = 1;              // T
   std::uint64_t panda_work = 0;  // the most that online PANDA does for one request
+  // The same for a Sweep, or INT64_MAX if the join cannot be swept.
+  std::uint64_t sweep_work = std::numeric_limits<std::int64_t>::max();
   std::uint64_t batch_size = 1;
   std::uint64_t batch_degree = 1;
   std::uint64_t batch_work = 0;  // as panda_work, for a batch of that size and degree
   double mean_rows = 0;          // of the answer to a request that is drawn like traffic
   Address plan;
   Word plan_words = 0;
+
+  // The most work of the way that answers when direct search is abandoned.
+  std::uint64_t fallback_work() const { return std::min(panda_work, sweep_work); }
 };
 
 struct Manifest {

@@ -118,7 +118,10 @@ void Examination::check_request(const Tuple& request, const Result& expected,
   check_path(reply, options.strategy, what);
   if (options.strategy == Strategy::kDirect) return;
   const std::uint64_t bound = reply.work_bound.value_or(0);
-  expect(pending_ || bound == index_.built().work_bound, what, "the bound is not the build's");
+  // PANDA has a bound of its own, where that of the build rests on a sweep.
+  const bool own_bound = options.strategy == Strategy::kPanda && bound > index_.built().work_bound;
+  expect(pending_ || own_bound || bound == index_.built().work_bound, what,
+         "the bound is not the build's");
   if (const auto before = unchanged_.find(request); pending_ && before != unchanged_.end()) {
     const bool altered = before->second != expected;
     note(altered && reply.path == Path::kStored, "stored answers altered by changes");

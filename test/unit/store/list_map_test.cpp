@@ -37,7 +37,7 @@ void expect_sets_read_back(Area area, Word key_width, bool hashed) {
     const bool as_bitmap = dice.one_in(2) && ids.back() < 2000;
     const std::uint64_t before = written.writer.words();
     writer.add_set(key.data(), as_bitmap ? Bitmap(ids).set() : IdSet::of(ids));
-    ASSERT_LE(written.writer.words() - before, ListMapWriter::set_words(IdSet::of(ids)));
+    ASSERT_LE(written.writer.words() - before, ids.size());
   }
   const ListMap map = writer.finish();
   Pages& pages = written.open();

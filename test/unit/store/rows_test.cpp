@@ -6,7 +6,7 @@
 #include <map>
 
 #include "store/dice.h"
-#include "store/row_sorter.h"
+#include "store/external_sorter.h"
 #include "store/scratch_files.h"
 
 namespace cqap {
@@ -27,7 +27,7 @@ std::vector<Row> any_rows(std::size_t width, Dice& dice) {
 std::vector<Row> sorted_by_sorter(const std::vector<Row>& given, std::size_t width,
                                   std::size_t key_width, const Resources& resources,
                                   std::size_t expected) {
-  RowSorter sorter(width, key_width, resources, expected);
+  ExternalSorter sorter(width, key_width, resources, expected);
   for (const Row& row : given) std::ranges::copy(row, sorter.add());
   std::vector<Row> sorted;
   sorter.finish([&](const Id* row, std::size_t count) {
@@ -44,7 +44,7 @@ std::vector<Row> stably_sorted(std::vector<Row> rows, std::size_t key_width) {
   return rows;
 }
 
-TEST(RowSorter, IsStableInMemoryAndThroughFiles) {
+TEST(ExternalSorter, IsStableInMemoryAndThroughFiles) {
   Dice dice(1);
   ScratchFiles files;
   for (std::size_t round = 0; round < 200; ++round) {
@@ -59,7 +59,7 @@ TEST(RowSorter, IsStableInMemoryAndThroughFiles) {
   EXPECT_GT(files.created(), 10);
 }
 
-TEST(RowSorter, IsStableOnSeveralThreads) {
+TEST(ExternalSorter, IsStableOnSeveralThreads) {
   Dice dice(3);
   std::vector<Row> given;
   for (Id i = 0; i < 200'000; ++i) given.push_back({static_cast<Id>(dice.below(50'000)), i});

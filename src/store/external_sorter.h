@@ -13,14 +13,14 @@ namespace cqap {
 // Sorts any number of rows of ids by their first columns, and keeps the order of those that tie.
 // What does not fit in half of the memory that is left is sorted in runs, which go to a temporary
 // file and are merged at the end.
-class RowSorter {
+class ExternalSorter {
  public:
   // Is given the next `count` rows, one after another.
   using VisitRows = std::function<void(const Id* rows, std::size_t count)>;
 
   // With `expected` rows, it allocates only once.
-  RowSorter(std::size_t width, std::size_t key_width, const Resources& resources,
-            std::size_t expected = 0)
+  ExternalSorter(std::size_t width, std::size_t key_width, const Resources& resources,
+                 std::size_t expected = 0)
       : key_width_(key_width),
         resources_(resources),
         expected_(expected),

@@ -1,4 +1,4 @@
-#include "store/row_sorter.h"
+#include "store/external_sorter.h"
 
 #include <algorithm>
 
@@ -21,7 +21,7 @@ struct Cursor {
 
 }  // namespace
 
-void RowSorter::make_room() {
+void ExternalSorter::make_room() {
   const std::size_t row_bytes = std::max<std::size_t>(open_.width(), 1) * sizeof(Id);
   const std::size_t most = (MemoryLimit::headroom() / row_bytes + used_) / kMemoryShare;
   std::size_t wanted = std::max({2 * used_, expected_, kFirstRows});
@@ -36,19 +36,19 @@ void RowSorter::make_room() {
   }
 }
 
-void RowSorter::sort_open() {
+void ExternalSorter::sort_open() {
   open_.resize(used_);
   open_.sort(key_width_, resources_.threads);
 }
 
-void RowSorter::end_run() {
+void ExternalSorter::end_run() {
   sort_open();
   runs_.add(open_[0], used_);
   run_ends_.push_back(runs_.size());
   used_ = 0;
 }
 
-void RowSorter::finish(const VisitRows& visit) {
+void ExternalSorter::finish(const VisitRows& visit) {
   if (!run_ends_.empty()) {
     if (used_ > 0) end_run();
     open_ = Rows(open_.width());
@@ -65,7 +65,7 @@ void RowSorter::finish(const VisitRows& visit) {
   open_ = Rows();
 }
 
-void RowSorter::merge(const VisitRows& visit) const {
+void ExternalSorter::merge(const VisitRows& visit) const {
   const std::size_t width = runs_.width();
   // Of two rows that tie, the one in the earlier run has the lower address.
   const auto later = [this](const Cursor& a, const Cursor& b) {
