@@ -207,4 +207,20 @@ subtest 'a steady writer' => sub {
     $_->quit for $writer, $reader;
 };
 
+subtest 'readers that pay for changes that are too few for a refresh' => sub {
+    $server->sql(
+        q{SELECT FROM cqap_build('paths', 'SELECT count(*) FROM edges a JOIN edges b ON b.src = a.dst
+            JOIN edges c ON c.src = b.dst WHERE a.src = $1 AND c.dst = $2', '1MB');
+          CALL change_edges(); CALL add_edges(1200)});
+    my $requests = 'SET cqap.auto_refresh = on;'
+      . 'SELECT sum(paths(i % 5, i % 7)) FROM generate_series(1, 200) i;' x 2;
+    $server->sql("$requests SELECT pg_sleep(1.5)");
+    is($server->generation('paths'), 1, 'bring no refresh at first');
+    my $connections = 0;
+    $server->sql($requests x 5) while $server->generation('paths') == 1 && ++$connections < 500;
+    note "$connections connections";
+    is($server->sql(q{SELECT pending_changes, verdict(name) FROM cqap_indexes WHERE name = 'paths'}),
+        '0|index', 'but do when they have spent enough between them');
+};
+
 done_testing();

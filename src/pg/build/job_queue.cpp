@@ -4,18 +4,16 @@
 #include <array>
 #include <atomic>
 #include <cstring>
-#include <new>
 
 #include "base/assert.h"
-#include "pg/sql_function.h"
+#include "pg/build/shared_struct.h"
+#include "pg/fence.h"
 
 extern "C" {
 #include <miscadmin.h>
 #include <postmaster/bgworker.h>
 #include <storage/ipc.h>
 #include <storage/latch.h>
-#include <storage/lwlock.h>
-#include <storage/shmem.h>
 #include <utils/timestamp.h>
 #include <utils/wait_event.h>
 }
@@ -41,8 +39,8 @@ constexpr int kMostRetries = 5;
 // Writers that keep an index due without ever asking for a worker have cqap.auto_refresh off.
 constexpr int kMostUnaskedTurns = 2;
 
-// The queue must fit in the 100 kB of shared memory that PostgreSQL keeps spare. A request that
-// finds it full is dropped, and made again by the next reader of that index.
+// The queue takes about 14 kB of the spare shared memory. A request that finds it full is dropped,
+// and made again by the next reader of that index.
 constexpr std::size_t kMostJobs = 256;
 constexpr int kMostWorkers = 8;
 
@@ -85,8 +83,10 @@ struct WorkerSlot {
 };
 using SlotState = WorkerSlot::State;
 
-struct Queue {
-  LWLock lock{};  // guards all but the two hints
+// Its lock guards all but the two hints.
+struct Queue : SharedStruct {
+  static constexpr const char* kName = "cqap_job_queue";
+
   std::array<QueuedJob, kMostJobs> jobs;
   std::array<WorkerSlot, kMostWorkers> workers;
   // Hints, by which most transactions end without taking the lock.
@@ -99,39 +99,7 @@ WorkerSlot* my_slot = nullptr;
 QueuedJob* my_job = nullptr;
 TimestampTz my_job_taken_at = 0;
 
-// The first process to need the queue makes it, as pg_prewarm does when it is not preloaded.
-Queue* attach_queue() {
-  const uint32 holdoffs = InterruptHoldoffCount;
-  call([] { LWLockAcquire(AddinShmemInitLock, LW_EXCLUSIVE); });
-  Queue* attached = nullptr;
-  try {
-    attached = call([] {
-      bool found = false;
-      void* memory = ShmemInitStruct("cqap job queue 1.1", sizeof(Queue), &found);
-      if (found) return static_cast<Queue*>(memory);
-      auto* made = new (memory) Queue;
-      LWLockInitialize(&made->lock, LWLockNewTrancheId());
-      return made;
-    });
-  } catch (const PgError& error) {
-    // There may be no transaction left to roll back. None is needed, as ShmemInitStruct cleans up
-    // before it fails, but raising the error forgot that our lock holds off interrupts.
-    InterruptHoldoffCount = holdoffs + 1;
-    report(LOG_SERVER_ONLY, "cqap cannot refresh indexes automatically until the server restarts",
-           error.what());
-  }
-  call([&] {
-    LWLockRelease(AddinShmemInitLock);
-    if (attached != nullptr) LWLockRegisterTranche(attached->lock.tranche, "cqap_job_queue");
-  });
-  return attached;
-}
-
-// Null if the spare shared memory had been used up, as an overflow of the lock table does.
-Queue* queue() {
-  static Queue* const attached = attach_queue();
-  return attached;
-}
+Queue* queue() { return shared_struct<Queue>(); }
 
 // The waiting job that is due soonest, or null.
 QueuedJob* first_waiting(Queue& shared) {

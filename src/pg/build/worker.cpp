@@ -15,6 +15,7 @@
 #include "pg/build/old_generations.h"
 #include "pg/build/refresh.h"
 #include "pg/build/refresh_failures.h"
+#include "pg/build/worker.h"
 #include "pg/catalog/typed_function.h"
 #include "pg/compat/backend.h"
 #include "pg/request/open_index.h"
@@ -155,7 +156,11 @@ class Turn {
       measure();
     }
     if (!state.generation || !catalog.doubt(state).empty()) return {.refresh = true};
-    return {is_refresh_due(log, state.folds, state.generation->source_rows),
+    const std::int64_t source_rows = state.generation->source_rows;
+    const Backlog backlog{state.generation->generation, state.folds.changes + log.changes};
+    return {is_refresh_due(log, state.folds, source_rows) ||
+                do_corrections_outweigh_refresh(tally_corrections(job_.definition, backlog, 0),
+                                                source_rows),
             is_fold_due(log) && !should_fold_wait(log, state.folds)};
   }
 

@@ -34,6 +34,15 @@ class Generation {
   Index& index() { return index_; }
   PendingChanges& pending() { return pending_; }
 
+  // The work that corrections have cost since this last returned any. It returns 0 until that is
+  // `at_least` so much.
+  std::uint64_t take_correction_work(std::uint64_t at_least) {
+    const std::uint64_t work = index_.correction_work() - taken_work_;
+    if (work < at_least) return 0;
+    taken_work_ += work;
+    return work;
+  }
+
   // Marks the generation as in use while it lives. The index may call users' code, such as a type's
   // equality, and cannot be entered twice. A request from that code is answered by plain SQL.
   class Use {
@@ -56,6 +65,7 @@ class Generation {
   Index index_;
   LayerTable layers_;
   PendingChanges pending_;
+  std::uint64_t taken_work_ = 0;
   bool in_use_ = false;
 };
 

@@ -193,10 +193,24 @@ std::string_view OpenIndex::read_tables(Snapshot snapshot) {
 void OpenIndex::ask_for_upkeep(const IndexState& state) {
   constexpr TimestampTz kInterval = USECS_PER_SEC / 4;
   const LogSize log = generation_->pending().size();
-  if (!is_fold_due(log) && !is_refresh_due(log, state.folds, state.generation->source_rows)) return;
+  if (!report_corrections(state) && !is_fold_due(log) &&
+      !is_refresh_due(log, state.folds, state.generation->source_rows))
+    return;
   if (!settings.auto_refresh || GetCurrentStatementStartTimestamp() - asked_at_ < kInterval) return;
   asked_at_ = GetCurrentStatementStartTimestamp();
   ask_for_worker(definition_);
+}
+
+// Adds this session's corrections to those of the others, once they come to about a millisecond.
+// Returns true if the sum then calls for a refresh.
+bool OpenIndex::report_corrections(const IndexState& state) {
+  constexpr std::uint64_t kLeastReport = 1 << 20;
+  const std::uint64_t work = generation_->take_correction_work(kLeastReport);
+  if (work == 0 || !settings.auto_refresh) return false;
+  const Backlog backlog{state.generation->generation,
+                        state.folds.changes + generation_->pending().size().changes};
+  return do_corrections_outweigh_refresh(tally_corrections(definition_, backlog, work),
+                                         state.generation->source_rows);
 }
 
 // Brings the open generation up to date. Returns the reason for plain SQL, if there is one.

@@ -51,6 +51,7 @@ class OpenIndex {
   bool lock_generation(const StateRow& row);
   std::string_view apply_log(Snapshot snapshot, const Folds& folds);
   void ask_for_upkeep(const IndexState& state);
+  bool report_corrections(const IndexState& state);
   bool has_unlogged_writes() const;
 
   Oid definition_;

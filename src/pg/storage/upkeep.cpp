@@ -40,6 +40,17 @@ bool is_refresh_due(LogSize log, const Folds& folds, std::int64_t source_rows) {
          log.image_bytes >= kMostLogBytes / 4 || folds.value_bytes >= kMostFoldedValueBytes;
 }
 
+bool do_corrections_outweigh_refresh(std::uint64_t work, std::int64_t source_rows) {
+  // A unit of work takes 1 to 2 ns. The standard builds take 0.4 to 2 µs for each row, and planning
+  // alone about as long as 50,000 rows do.
+  constexpr std::uint64_t kWorkPerRow = 1'000;
+  constexpr std::int64_t kRowsForPlanning = 50'000;
+  // A refresh also costs WAL and disk, and the next change brings some corrections back.
+  constexpr std::uint64_t kMargin = 4;
+  return work / (kMargin * kWorkPerRow) >=
+         static_cast<std::uint64_t>(source_rows + kRowsForPlanning);
+}
+
 bool is_overfull(LogSize log, std::int64_t source_rows) {
   return log.changes >= std::max(source_rows / kRowsPerChange, kFewestForMarker) ||
          log.image_bytes >= kMostLogBytes;
