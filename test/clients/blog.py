@@ -65,7 +65,7 @@ def nodes_of(plan):
 def answered_by(connection):
     """The indexes that answered the last statement of a psycopg2 connection."""
     notice = connection.notices.text
-    plan = json.loads(notice[notice.index("{"):])["Plan"]
+    plan = json.loads(notice.partition("plan:")[2])["Plan"]
     return {
         node["Index"]
         for node in nodes_of(plan)

@@ -1,13 +1,25 @@
 """SQLAlchemy's queries use a cqap index, with no word of cqap in the application."""
 import unittest
+from typing import Any
 
-from sqlalchemy import Column, ForeignKey, Index, Integer, String, Table, create_engine, func, intersect, select
+from sqlalchemy import (
+    Column,
+    ForeignKey,
+    Index,
+    Integer,
+    String,
+    Table,
+    create_engine,
+    func,
+    intersect,
+    select,
+)
 from sqlalchemy.orm import Session, aliased, declarative_base, joinedload, relationship
 from sqlalchemy.pool import StaticPool
 
 import blog
 
-Base = declarative_base()
+Base: Any = declarative_base()
 links = Table(
     "post_tags",
     Base.metadata,
@@ -41,12 +53,20 @@ def driver_connection(connection):
 def setUpModule():
     Base.metadata.create_all(engine)
     with engine.begin() as connection:
-        connection.execute(Tag.__table__.insert(), [{"id": tag, "name": blog.tag_name(tag)} for tag in blog.TAGS])
+        connection.execute(
+            Tag.__table__.insert(), [{"id": tag, "name": blog.tag_name(tag)} for tag in blog.TAGS]
+        )
         connection.execute(
             Post.__table__.insert(),
-            [{"id": post, "title": f"post {post}", "score": blog.score_of(post)} for post in blog.POSTS])
+            [
+                {"id": post, "title": f"post {post}", "score": blog.score_of(post)}
+                for post in blog.POSTS
+            ],
+        )
         connection.execute(
-            links.insert(), [{"post_id": post, "tag_id": tag} for post in blog.POSTS for tag in blog.tags_of(post)])
+            links.insert(),
+            [{"post_id": post, "tag_id": tag} for post in blog.POSTS for tag in blog.tags_of(post)],
+        )
     with engine.begin() as connection:
         blog.prepare(driver_connection(connection))
 
@@ -75,19 +95,29 @@ class Queries(unittest.TestCase):
         self.assert_from_index(self.joined(5, 7).count(), len(blog.posts_with(5, 7)))
 
     def test_relationship_any(self):
-        posts = self.session.query(Post.id).filter(*(Post.tags.any(name=name) for name in ("tag 7", "tag 13")))
+        posts = self.session.query(Post.id).filter(
+            *(Post.tags.any(name=name) for name in ("tag 7", "tag 13"))
+        )
         self.assert_from_index(sorted(post.id for post in posts), blog.posts_with(7, 13))
 
     def test_relationship_joins(self):
         one, other = aliased(Tag), aliased(Tag)
-        best = (select(func.max(Post.score)).join(Post.tags.of_type(one)).join(Post.tags.of_type(other))
-                .where(one.name == "tag 7", other.name == "tag 10"))
-        self.assert_from_index(self.session.scalar(best), max(map(blog.score_of, blog.posts_with(7, 10))))
+        best = (
+            select(func.max(Post.score))
+            .join(Post.tags.of_type(one))
+            .join(Post.tags.of_type(other))
+            .where(one.name == "tag 7", other.name == "tag 10")
+        )
+        self.assert_from_index(
+            self.session.scalar(best), max(map(blog.score_of, blog.posts_with(7, 10)))
+        )
 
     def test_eager_loading_around_a_page(self):
         page = self.joined(13, 17).options(joinedload(Post.tags)).order_by(Post.id).limit(10)
-        self.assert_from_index([(post.id, sorted(tag.id for tag in post.tags)) for post in page],
-                               [(post, blog.tags_of(post)) for post in blog.posts_with(13, 17)[:10]])
+        self.assert_from_index(
+            [(post.id, sorted(tag.id for tag in post.tags)) for post in page],
+            [(post, blog.tags_of(post)) for post in blog.posts_with(13, 17)[:10]],
+        )
 
     def test_intersect(self):
         both = intersect(*(select(links.c.post_id).where(links.c.tag_id == tag) for tag in (3, 7)))
@@ -96,7 +126,9 @@ class Queries(unittest.TestCase):
     def test_sees_its_own_writes(self):
         post = self.session.get(Post, 7)
         post.tags.append(self.session.get(Tag, 11))
-        self.assert_from_index(sorted(each.id for each in self.joined(7, 11)), [7] + blog.posts_with(7, 11))
+        self.assert_from_index(
+            sorted(each.id for each in self.joined(7, 11)), [7] + blog.posts_with(7, 11)
+        )
 
 
 if __name__ == "__main__":
