@@ -46,6 +46,13 @@ CREATE TABLE paid AS SELECT n AS student FROM generate_series(1, 4000) n;
 SELECT index_on('SELECT DISTINCT student FROM enrolled JOIN paid USING (student) WHERE course = $1 AND student % $2 = 1');
 SELECT explained('tested', '1, 1000') -> 'rows', listed('1, 1000');
 
+-- The planner expects about as many rows as a request had at the build.
+SELECT index_on('SELECT DISTINCT student FROM enrolled JOIN paid USING (student) WHERE course = $1');
+DO $$ DECLARE plan json; BEGIN
+  EXECUTE 'EXPLAIN (FORMAT json) SELECT * FROM tested(1)' INTO plan;
+  ASSERT (plan -> 0 -> 'Plan' ->> 'Plan Rows')::float8 BETWEEN 1000 AND 4000, plan;
+END $$;
+
 -- Where the index cannot help, the build says so, and the typed function is the statement.
 SET client_min_messages = notice;
 SELECT state, reason, input_rows, work_bound FROM cqap_build('unaided', 'SELECT DISTINCT student FROM enrolled WHERE student % $1 = 1');

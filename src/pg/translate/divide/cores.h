@@ -32,6 +32,17 @@ class Cores {
   // the first that it is asked for.
   bool admits(const Ordering& ordering);
 
+  // To take back what an attempt has added.
+  struct Mark {
+    std::size_t cores;
+    std::size_t known_sets;
+  };
+  Mark mark() const { return {cores_.size(), known_sets_.size()}; }
+  void forget_since(Mark mark) {
+    cores_.resize(mark.cores);
+    known_sets_.resize(mark.known_sets);
+  }
+
   // Counts an attempt on a level. Throws kLimitExceeded once they have been too many.
   void charge_for(Query* level) { effort_.charge(size_of(level)); }
   bool is_exhausted() const { return effort_.is_exceeded(); }

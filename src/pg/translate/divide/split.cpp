@@ -2,6 +2,7 @@
 
 #include <utility>
 
+#include "pg/translate/context.h"
 #include "pg/translate/divide/closure.h"
 #include "pg/translate/divide/division.h"
 #include "pg/translate/flatten/flatten.h"
@@ -11,6 +12,7 @@
 
 extern "C" {
 #include <miscadmin.h>
+#include <utils/memutils.h>
 }
 
 namespace cqap::pg::query {
@@ -77,24 +79,14 @@ class Splitter {
     fenced(check_stack_depth);
     const OuterReferences outer(level, references_);
     const std::size_t earlier_scans = scans_.size();
-    const std::optional<Error> refusal = refusal_of([&] {
-      if (reads_outer_cte(level)) return;
-      cores_.charge_for(level);
-      rewrite_tests_in_select_list(level);
-      Query* divided = copy_of(level);
-      if (column != 0
-              ? list_closure(divided, column, cores_, scans_)
-              : normalize_level(divided, use.need) && divide_level(divided, use, cores_, scans_)) {
-        if (existing_ == nullptr || existing_->adopt(divided, cores_.all(), scans_)) {
-          *level = *divided;
-        } else {
-          scans_.pop_back();
-        }
-      }
-    });
+    if (!reads_outer_cte(level)) {
+      note(refusal_of([&] {
+        cores_.charge_for(level);
+        rewrite_tests_in_select_list(level);
+        try_to_divide(level, use, column);
+      }));
+    }
     if (existing_ != nullptr && scans_.size() == earlier_scans) embed(level, use.need);
-    if (refusal && refusal->code() == ErrorCode::kLimitExceeded && !too_large_)
-      too_large_ = refusal;
     if (!cores_.is_exhausted()) split_inner_levels(level, use);
     outer.restore(level);
   }
@@ -106,6 +98,33 @@ class Splitter {
           existing_->embed(served, need, scans_))
         *level = *served;
     });
+  }
+
+  // The translation is kept by each connection, so an attempt that fails leaves nothing in it.
+  void try_to_divide(Query* level, const LevelUse& use, int column) {
+    const Cores::Mark before = cores_.mark();
+    const std::size_t scans = scans_.size();
+    MemoryContext context = new_child_context();
+    bool divided = false;
+    note(refusal_of([&] {
+      const ContextSwitch for_attempt(context);
+      Query* copy = copy_of(level);
+      divided = column != 0
+                    ? list_closure(copy, column, cores_, scans_)
+                    : normalize_level(copy, use.need) && divide_level(copy, use, cores_, scans_);
+      divided = divided && (existing_ == nullptr || existing_->adopt(copy, cores_.all(), scans_));
+      if (divided) *level = *copy;
+    }));
+    if (divided) return;
+    scans_.resize(scans);
+    if (existing_ != nullptr) return;  // it may refer to what it has been shown
+    cores_.forget_since(before);
+    fenced(MemoryContextDelete, context);
+  }
+
+  void note(const std::optional<Error>& refusal) {
+    if (refusal && refusal->code() == ErrorCode::kLimitExceeded && !too_large_)
+      too_large_ = refusal;
   }
 
   void split_inner_levels(Query* level, const LevelUse& use) {
