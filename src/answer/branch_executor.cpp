@@ -120,23 +120,23 @@ bool BranchExecutor::any_request(VarSet sets, Visit&& visit) {
 
 // What to ask of the planned join, if that alone is as quick as a search could be. Its lists are in
 // the order of ids, so it can cut a page short only where that is the order that is wanted.
-std::optional<Wish> BranchExecutor::plain_wish(const RowsWanted& wanted, Answer& out) {
+std::optional<Listing> BranchExecutor::plain_listing(const RowsWanted& wanted, Answer& out) {
   if (!plain_ || wanted.as_set != nullptr || !wanted.having.is_everything()) return {};
-  if (branch_.groups.empty()) return Wish{};
+  if (branch_.groups.empty()) return Listing{};
   const SortKey* const key = rows_.leading_key(wanted.order);
-  if (key != nullptr && !key->output) return Wish{};
+  if (key != nullptr && !key->output) return Listing{};
   const Var v = branch_.groups.front();
   const bool by_id =
       branch_.groups.size() == 1 && key != nullptr && branch_.output(*key->output).is(v);
-  if (wanted.first_rows > kMaxIds) return Wish{by_id};
+  if (wanted.first_rows > kMaxIds) return Listing{by_id};
   if (wanted.total || branch_.groups.size() > 1) return {};
-  if (key == nullptr) return Wish{true, wanted.first_rows};
+  if (key == nullptr) return Listing{true, wanted.first_rows};
   // NULL has the last id. After it come the values that changes have added, wherever they belong.
   if (!by_id || key->nulls_first != key->descending) return {};
   const bool correctable =
       !key->descending && generation_.values.keeps_order(branch_.join.domain(v));
   if (!correctable && planned_->is_touched(out)) return {};
-  return Wish{true, wanted.first_rows, key->descending};
+  return Listing{true, wanted.first_rows, key->descending};
 }
 
 // Returns false if the summary has to be searched for anew.
@@ -268,8 +268,8 @@ void BranchExecutor::race(const RowsWanted& wanted, Answer& out) {
 
 void BranchExecutor::answer(Strategy strategy, const RowsWanted& wanted, Answer& out) {
   if (planned_ != nullptr) planned_->request() = request_.values;
-  if (const std::optional<Wish> wish = plain_wish(wanted, out)) {
-    planned_->answer(strategy, *wish, out);
+  if (const std::optional<Listing> listing = plain_listing(wanted, out)) {
+    planned_->answer(strategy, *listing, out);
     rows_.select(wanted, request_.values, out);
   } else if (planned_ == nullptr || strategy == Strategy::kDirect) {
     search_unbounded(wanted, out);

@@ -52,7 +52,7 @@ class BranchExecutor {
   template <typename Visit>
   bool any_request(VarSet sets, Visit&& visit);
 
-  std::optional<Wish> plain_wish(const RowsWanted& wanted, Answer& out);
+  std::optional<Listing> plain_listing(const RowsWanted& wanted, Answer& out);
   bool answer_by_summary(const RowsWanted& wanted, Answer& out);
   bool correct_summary(bool cut, Answer& out);
   void race(const RowsWanted& wanted, Answer& out);

@@ -22,10 +22,10 @@ JoinExecutor::JoinExecutor(Generation& generation, int join)
       manifest_(generation.manifest.branches[join]),
       stored_(join_, generation.manifest, manifest_, generation.input_pages,
               generation.stored_pages),
-      direct_(join_.kind, join_, generation.input, generation.sets),
+      direct_(join_, generation.input, generation.sets),
       changes_(join_, generation.manifest, generation.delta, generation.values, generation.input,
                generation.sets),
-      correction_(join_.kind, join_, changes_.joins(), generation.input, generation.sets) {}
+      correction_(join_, changes_.joins(), generation.input, generation.sets) {}
 
 std::optional<std::size_t> JoinExecutor::stored_rows(Work& work) {
   return join_.summary ? std::nullopt : stored_.size(request(), work);
@@ -49,10 +49,10 @@ bool JoinExecutor::is_touched(Answer& out) {
   return joins != 0;
 }
 
-void JoinExecutor::answer(Strategy strategy, Wish wish, Answer& out) {
+void JoinExecutor::answer(Strategy strategy, Listing listing, Answer& out) {
   Work& work = generation_.sets.work;
   work.reset();
-  out.path = std::max(out.path, settle(strategy, wish, out));
+  out.path = std::max(out.path, settle(strategy, listing, out));
   out.work += work.net();
 }
 
@@ -72,33 +72,34 @@ bool JoinExecutor::answer_within(std::uint64_t most_work, Answer& out) {
   return path.has_value();
 }
 
-std::optional<Path> JoinExecutor::probe_or_search(std::uint64_t most_work, Wish wish, Answer& out) {
-  if (!probe_built(wish, out))
-    return search_within(most_work, wish, out) ? std::optional(Path::kDirect) : std::nullopt;
+std::optional<Path> JoinExecutor::probe_or_search(std::uint64_t most_work, Listing listing,
+                                                  Answer& out) {
+  if (!probe_built(listing, out))
+    return search_within(most_work, listing, out) ? std::optional(Path::kDirect) : std::nullopt;
   const DeltaJoinSet joins = touching(out);
   if (joins == 0) return Path::kStored;
-  if (search_briefly(wish, out)) return Path::kDirect;
-  return bring_up_to_date(joins, wish, out) ? Path::kStored : Path::kDirect;
+  if (search_briefly(listing, out)) return Path::kDirect;
+  return bring_up_to_date(joins, listing, out) ? Path::kStored : Path::kDirect;
 }
 
-Path JoinExecutor::settle(Strategy strategy, Wish wish, Answer& out) {
+Path JoinExecutor::settle(Strategy strategy, Listing listing, Answer& out) {
   if (strategy == Strategy::kDirect) {
-    direct_.answer(wish, out);
+    direct_.answer(listing, out);
     return Path::kDirect;
   }
   if (strategy == Strategy::kPanda) {
     add_to_bound(out, manifest_.panda_work - manifest_.fallback_work());
-    const bool stored = join_.kind == AnswerKind::kCounts && probe_built(wish, out);
+    const bool stored = join_.kind == AnswerKind::kCounts && probe_built(listing, out);
     if (!stored) answer_by_panda(out);
-    bring_up_to_date(stored ? wish : Wish{}, out);
+    bring_up_to_date(stored ? listing : Listing{}, out);
     return Path::kPanda;
   }
-  if (const std::optional<Path> path = probe_or_search(manifest_.fallback_work(), wish, out))
+  if (const std::optional<Path> path = probe_or_search(manifest_.fallback_work(), listing, out))
     return *path;
-  return fall_back(wish, out);
+  return fall_back(listing, out);
 }
 
-Path JoinExecutor::fall_back(Wish wish, Answer& out) {
+Path JoinExecutor::fall_back(Listing listing, Answer& out) {
   if (manifest_.sweep_work < manifest_.panda_work && answer_by_sweep(out)) {
     bring_up_to_date({}, out);
     return Path::kDirect;
@@ -110,7 +111,7 @@ Path JoinExecutor::fall_back(Wish wish, Answer& out) {
     // instead, though it may then pass the bound.
     if (error.code() != ErrorCode::kOutOfMemory) throw;
     clear(out);
-    direct_.answer(wish, out);
+    direct_.answer(listing, out);
     return Path::kDirect;
   }
   bring_up_to_date({}, out);
@@ -119,10 +120,10 @@ Path JoinExecutor::fall_back(Wish wish, Answer& out) {
 
 // Direct search, which leaves the answer empty and returns false rather than do more work than
 // this.
-bool JoinExecutor::search_within(std::uint64_t most_work, Wish wish, Answer& out) {
+bool JoinExecutor::search_within(std::uint64_t most_work, Listing listing, Answer& out) {
   const WorkLimit limit(generation_.sets.work, most_work);
   try {
-    direct_.answer(wish, out);
+    direct_.answer(listing, out);
     return true;
   } catch (const Abandoned&) {
     clear(out);
@@ -130,12 +131,12 @@ bool JoinExecutor::search_within(std::uint64_t most_work, Wish wish, Answer& out
   }
 }
 
-bool JoinExecutor::probe_built(Wish wish, Answer& out) {
+bool JoinExecutor::probe_built(Listing listing, Answer& out) {
   if (join_.summary) return false;
-  if (!generation_.delta.empty() && !wish.from_end) {
-    wish.first_rows = Correction::rows_to_read(wish.first_rows);
+  if (!generation_.delta.empty() && !listing.from_end) {
+    listing.first_rows = Correction::rows_to_read(listing.first_rows);
   }
-  return stored_.answer(request(), wish, generation_.sets.work, out);
+  return stored_.answer(request(), listing, generation_.sets.work, out);
 }
 
 // The delta joins that may alter the answer. Only a gain can alter a no, and only a loss a yes.
@@ -147,14 +148,14 @@ DeltaJoinSet JoinExecutor::touching(Answer& built) {
 
 // Between heavy values, a witness or a page is mostly found anew in less time than it takes to show
 // that the old one stands. Returns false, and leaves the rows as they were, if it is not.
-bool JoinExecutor::search_briefly(Wish wish, Answer& built) {
+bool JoinExecutor::search_briefly(Listing listing, Answer& built) {
   const bool stops_early = join_.listed().empty()
                                ? join_.kind != AnswerKind::kCounts && built.rows > 0
-                               : wish.first_rows < built.rows;
+                               : listing.first_rows < built.rows;
   if (!stops_early) return false;
   clear(brief_);
   if (!changes_.attempt(std::min(kBriefWork, manifest_.fallback_work()), 1, built, [&] {
-        direct_.answer(wish, brief_);
+        direct_.answer(listing, brief_);
         return true;
       })) {
     return false;
@@ -166,22 +167,22 @@ bool JoinExecutor::search_briefly(Wish wish, Answer& built) {
 }
 
 // Returns false, and leaves the answer empty, if it has to be searched for anew.
-bool JoinExecutor::correct(DeltaJoinSet joins, Wish wish, Answer& out) {
+bool JoinExecutor::correct(DeltaJoinSet joins, Listing listing, Answer& out) {
   if (joins == 0) return true;
-  const bool corrected =
-      !wish.from_end && changes_.attempt(changes_.search_bound(), std::popcount(joins), out, [&] {
-        return correction_.apply(request(), joins, wish, out);
-      });
+  const bool corrected = !listing.from_end &&
+                         changes_.attempt(changes_.search_bound(), std::popcount(joins), out, [&] {
+                           return correction_.apply(request(), joins, listing, out);
+                         });
   if (!corrected) clear(out);
   return corrected;
 }
 
-bool JoinExecutor::bring_up_to_date(DeltaJoinSet joins, Wish wish, Answer& out) {
-  if (correct(joins, wish, out)) return true;
+bool JoinExecutor::bring_up_to_date(DeltaJoinSet joins, Listing listing, Answer& out) {
+  if (correct(joins, listing, out)) return true;
   add_to_bound(out, changes_.search_bound());
   const Work& work = generation_.sets.work;
   const std::uint64_t before = work.spent();
-  direct_.answer(wish, out);
+  direct_.answer(listing, out);
   changes_.charge(work.spent() - before, 1);
   return false;
 }
@@ -206,7 +207,7 @@ bool JoinExecutor::answer_by_sweep(Answer& out) {
 HeadRows JoinExecutor::run_panda(const Rows& requests) {
   if (panda_ == nullptr) {
     panda_ = std::make_unique<Panda>(read_plan(generation_.input_pages, manifest_, join_.query),
-                                     join_.kind, join_, built_input(), generation_, stored_);
+                                     join_, built_input(), generation_, stored_);
   }
   // In a plan for single requests, each of n requests has weight 1 / n, and so needs n times T.
   const std::size_t scale = manifest_.batch_size == 1 ? requests.size() : 1;

@@ -24,7 +24,7 @@ class JoinExecutor {
 
   // Into an empty answer, as Direct describes it. It adds to the answer's work, adds
   // to its bound what pending changes may cost, and raises its path.
-  void answer(Strategy strategy, Wish wish, Answer& out);
+  void answer(Strategy strategy, Listing listing, Answer& out);
   // The same, for a request that is not stored, and whose search has been abandoned.
   void answer_by_fallback(Answer& out);
 
@@ -41,10 +41,10 @@ class JoinExecutor {
   // Returns false, and leaves the answer empty, unless a stored answer settles the request.
   bool probe(Answer& out) { return probe_built({}, out) && correct(touching(out), {}, out); }
   // The same, but the answer is that of the tables as they were built. So are PANDA's.
-  bool probe_built(Wish wish, Answer& out);
+  bool probe_built(Listing listing, Answer& out);
   // Makes such an answer current. Returns false if that took a search for the whole of it.
-  bool bring_up_to_date(Wish wish, Answer& out) {
-    return bring_up_to_date(touching(out), wish, out);
+  bool bring_up_to_date(Listing listing, Answer& out) {
+    return bring_up_to_date(touching(out), listing, out);
   }
   HeadRows run_panda(const Rows& requests);
   // Takes the given rows of PANDA's result, which belong to one request.
@@ -55,16 +55,16 @@ class JoinExecutor {
   Search& search() { return direct_.search(); }
 
  private:
-  Path settle(Strategy strategy, Wish wish, Answer& out);
-  std::optional<Path> probe_or_search(std::uint64_t most_work, Wish wish, Answer& out);
-  Path fall_back(Wish wish, Answer& out);
+  Path settle(Strategy strategy, Listing listing, Answer& out);
+  std::optional<Path> probe_or_search(std::uint64_t most_work, Listing listing, Answer& out);
+  Path fall_back(Listing listing, Answer& out);
   const Input& built_input();
   bool answer_by_sweep(Answer& out);
-  bool search_within(std::uint64_t most_work, Wish wish, Answer& out);
+  bool search_within(std::uint64_t most_work, Listing listing, Answer& out);
   DeltaJoinSet touching(Answer& built);
-  bool search_briefly(Wish wish, Answer& built);
-  bool correct(DeltaJoinSet joins, Wish wish, Answer& out);
-  bool bring_up_to_date(DeltaJoinSet joins, Wish wish, Answer& out);
+  bool search_briefly(Listing listing, Answer& built);
+  bool correct(DeltaJoinSet joins, Listing listing, Answer& out);
+  bool bring_up_to_date(DeltaJoinSet joins, Listing listing, Answer& out);
   void answer_by_panda(Answer& out);
 
   Generation& generation_;

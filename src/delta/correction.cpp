@@ -56,16 +56,17 @@ std::size_t Correction::rows_to_read(std::size_t first_rows) {
   return first_rows > kMaxIds ? kAll : 2 * first_rows + kSpareRows;
 }
 
-bool Correction::apply(const Binding& request, DeltaJoinSet touching, Wish wish, Answer& answer) {
-  if (!join_.listed().empty()) return correct_rows(request, touching, wish, answer);
-  if (kind_ == AnswerKind::kCounts) return correct_count(request, touching, answer);
+bool Correction::apply(const Binding& request, DeltaJoinSet touching, Listing listing,
+                       Answer& answer) {
+  if (!join_.listed().empty()) return correct_rows(request, touching, listing, answer);
+  if (join_.kind == AnswerKind::kCounts) return correct_count(request, touching, answer);
   return correct_yes_or_no(request, touching, answer);
 }
 
-const Answer& Correction::search(Direct& direct, const Binding& binding, Wish wish) {
+const Answer& Correction::search(Direct& direct, const Binding& binding, Listing listing) {
   direct.search().binding = binding;
   clear(found_);
-  direct.answer(wish, found_);
+  direct.answer(listing, found_);
   return found_;
 }
 
@@ -95,11 +96,11 @@ bool Correction::correct_count(const Binding& request, DeltaJoinSet touching, An
   return true;
 }
 
-bool Correction::correct_rows(const Binding& request, DeltaJoinSet touching, Wish wish,
+bool Correction::correct_rows(const Binding& request, DeltaJoinSet touching, Listing listing,
                               Answer& answer) {
   const std::size_t width = join_.listed().size();
-  CQAP_ASSERT(!wish.from_end && (!wish.ordered || width == 1));
-  const std::size_t asked = wish.ordered ? rows_to_read(wish.first_rows) : kAll;
+  CQAP_ASSERT(!listing.from_end && (!listing.ordered || width == 1));
+  const std::size_t asked = listing.ordered ? rows_to_read(listing.first_rows) : kAll;
   Touched touched{RowSet(width)};
   touched.see_only(answer, asked);
   while (touching != 0) {
@@ -115,8 +116,8 @@ bool Correction::correct_rows(const Binding& request, DeltaJoinSet touching, Wis
   }
   if (touched.tallies.empty()) return true;
   take_out(touched, answer);
-  return put_back(request, touched, wish.ordered, answer) &&
-         (touched.horizon == kNoId || answer.rows >= wish.first_rows);
+  return put_back(request, touched, listing.ordered, answer) &&
+         (touched.horizon == kNoId || answer.rows >= listing.first_rows);
 }
 
 // Moves the touched rows of the built answer into their tallies, and drops those past the horizon.
@@ -162,7 +163,8 @@ bool Correction::put_back(const Binding& request, const Touched& touched, bool o
     cache.relieve();
     if (count == 0) continue;
     answer.ids.insert(answer.ids.end(), rows[position], rows[position] + rows.width());
-    if (kind_ == AnswerKind::kCounts) answer.counts.push_back(static_cast<std::int64_t>(count));
+    if (join_.kind == AnswerKind::kCounts)
+      answer.counts.push_back(static_cast<std::int64_t>(count));
     ++answer.rows;
   }
   if (ordered) merge_rows(answer, untouched);
@@ -173,7 +175,7 @@ Count Correction::recheck(Binding request, const Id* row) {
   if (recheck_ == nullptr) {
     Join bound = join_;
     bound.query.access = bound.query.head;
-    recheck_ = std::make_unique<DerivedJoin>(kind_, std::move(bound), input_, sets_);
+    recheck_ = std::make_unique<DerivedJoin>(std::move(bound), input_, sets_);
   }
   scatter(row, join_.listed(), request);
   const Answer& found = search(recheck_->direct, request, {});

@@ -18,18 +18,17 @@ namespace cqap {
 class Correction {
  public:
   // All must outlive it.
-  Correction(AnswerKind kind, const Join& join, DeltaJoins& joins, const Input& input,
-             SetAlgebra& sets)
-      : kind_(kind), join_(join), joins_(joins), input_(input), sets_(sets) {}
+  Correction(const Join& join, DeltaJoins& joins, const Input& input, SetAlgebra& sets)
+      : join_(join), joins_(joins), input_(input), sets_(sets) {}
 
   // How many rows of the built answer to pass for a page of `first_rows`: some may have gone.
   static std::size_t rows_to_read(std::size_t first_rows);
 
-  // `touching` includes every delta join that has a solution for the request. If the wish is
+  // `touching` includes every delta join that has a solution for the request. If the listing is
   // ordered the answer may be only its first rows_to_read(first_rows) rows, and the result is then
   // good for the first `first_rows`. Returns false, and leaves the answer in any state, where it is
   // better to search for the whole answer anew. May throw Abandoned.
-  bool apply(const Binding& request, DeltaJoinSet touching, Wish wish, Answer& answer);
+  bool apply(const Binding& request, DeltaJoinSet touching, Listing listing, Answer& answer);
 
  private:
   // What is known of one row of the answer that a delta join has yielded.
@@ -51,15 +50,14 @@ class Correction {
     void see_only(const Answer& first, std::size_t asked);
   };
 
-  const Answer& search(Direct& direct, const Binding& binding, Wish wish);
+  const Answer& search(Direct& direct, const Binding& binding, Listing listing);
   bool correct_yes_or_no(const Binding& request, DeltaJoinSet touching, Answer& answer);
   bool correct_count(const Binding& request, DeltaJoinSet touching, Answer& answer);
-  bool correct_rows(const Binding& request, DeltaJoinSet touching, Wish wish, Answer& answer);
+  bool correct_rows(const Binding& request, DeltaJoinSet touching, Listing listing, Answer& answer);
   void take_out(Touched& touched, Answer& answer) const;
   bool put_back(const Binding& request, const Touched& touched, bool ordered, Answer& answer);
   Count recheck(Binding request, const Id* row);
 
-  AnswerKind kind_;
   const Join& join_;
   DeltaJoins& joins_;
   const Input& input_;

@@ -6,7 +6,7 @@ namespace cqap {
 
 // Where a row's copies multiply the count, a further copy is a change. Elsewhere it is not.
 Version DeltaJoins::version_of(int number) const {
-  if (kind_ == AnswerKind::kCounts && join_.atoms[number / 2].counts_duplicates) {
+  if (join_.kind == AnswerKind::kCounts && join_.atoms[number / 2].counts_duplicates) {
     return is_gain(number) ? Version::kMore : Version::kFewer;
   }
   return is_gain(number) ? Version::kNew : Version::kLost;
@@ -32,8 +32,8 @@ Direct& DeltaJoins::operator[](int number) {
     int& table = versioned.atoms[atom].table;
     table = delta_.input_table(table, atom == number / 2 ? version_of(number) : Version::kBuilt);
   }
-  const AnswerKind kind = is_additive(number) ? AnswerKind::kCounts : AnswerKind::kRows;
-  prepared = std::make_unique<DerivedJoin>(kind, std::move(versioned), input_, sets_);
+  versioned.kind = is_additive(number) ? AnswerKind::kCounts : AnswerKind::kRows;
+  prepared = std::make_unique<DerivedJoin>(std::move(versioned), input_, sets_);
   return prepared->direct;
 }
 

@@ -20,8 +20,8 @@ inline constexpr DeltaJoinSet kGains = 0x55555555;
 
 // A variant of a branch's query, with the means to search it.
 struct DerivedJoin {
-  DerivedJoin(AnswerKind kind, Join derived, const Input& input, SetAlgebra& sets)
-      : join(std::move(derived)), direct(kind, join, input, sets) {}
+  DerivedJoin(Join derived, const Input& input, SetAlgebra& sets)
+      : join(std::move(derived)), direct(join, input, sets) {}
 
   Join join;
   Direct direct;
@@ -36,9 +36,8 @@ struct DerivedJoin {
 class DeltaJoins {
  public:
   // All must outlive it.
-  DeltaJoins(AnswerKind kind, const Join& join, const Delta& delta, const Input& input,
-             SetAlgebra& sets)
-      : kind_(kind), join_(join), delta_(delta), input_(input), sets_(sets) {}
+  DeltaJoins(const Join& join, const Delta& delta, const Input& input, SetAlgebra& sets)
+      : join_(join), delta_(delta), input_(input), sets_(sets) {}
 
   // Those whose atom has gained or lost any rows at all.
   DeltaJoinSet nonempty() const;
@@ -47,13 +46,13 @@ class DeltaJoins {
   // Whether the counts of a delta join are just what its step adds to the branch's, or takes away.
   // They are if the branch counts, and tells apart all variables of the atom.
   bool is_additive(int number) const {
-    return kind_ == AnswerKind::kCounts &&
+    return join_.kind == AnswerKind::kCounts &&
            (join_.query.head | join_.counted).contains(join_.query.atoms[number / 2]);
   }
   // Whether a row that the delta join yields needs no further search: its count is known, or the
   // branch does not count and the row has been gained.
   bool is_decisive(int number) const {
-    return kind_ == AnswerKind::kCounts ? is_additive(number) : is_gain(number);
+    return join_.kind == AnswerKind::kCounts ? is_additive(number) : is_gain(number);
   }
 
   // Answers requests to one delta join. It gives counts only if the join is additive.
@@ -62,7 +61,6 @@ class DeltaJoins {
  private:
   Version version_of(int number) const;
 
-  AnswerKind kind_;
   const Join& join_;
   const Delta& delta_;
   const Input& input_;

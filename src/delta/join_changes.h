@@ -18,9 +18,9 @@ class JoinChanges {
               const Input& input, SetAlgebra& sets)
       : delta_(delta),
         work_(sets.work),
-        joins_(join.kind, join, delta, input, sets),
+        joins_(join, delta, input, sets),
         reach_(join.query, delta, joins_, sets),
-        search_bound_(join.kind, join, manifest, delta, values) {}
+        search_bound_(join, manifest, delta, values) {}
 
   DeltaJoins& joins() { return joins_; }
   // The most work of a search for a whole answer.

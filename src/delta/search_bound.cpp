@@ -20,8 +20,8 @@ bool is_forest(const Cqap& query, VarSet free) {
 
 }  // namespace
 
-SearchBound::SearchBound(AnswerKind kind, const Join& join, const Manifest& manifest,
-                         const Delta& delta, const Values& values)
+SearchBound::SearchBound(const Join& join, const Manifest& manifest, const Delta& delta,
+                         const Values& values)
     : join_(join), delta_(delta), values_(values) {
   for (const JoinAtom& atom : join.atoms) {
     const int arity = static_cast<int>(atom.variables.size());
@@ -31,7 +31,7 @@ SearchBound::SearchBound(AnswerKind kind, const Join& join, const Manifest& mani
   const VarSet free = join.query.all() - join.query.access;
   free_ = std::max(free.size(), 1);
   const bool by_frontiers =
-      kind != AnswerKind::kCounts && join.listed().size() <= 1 && is_forest(join.query, free);
+      join.kind != AnswerKind::kCounts && join.listed().size() <= 1 && is_forest(join.query, free);
   enumerated_ = by_frontiers ? 0 : free_ - 1;
 }
 

@@ -17,8 +17,7 @@ namespace cqap {
 class SearchBound {
  public:
   // All must outlive it.
-  SearchBound(AnswerKind kind, const Join& join, const Manifest& manifest, const Delta& delta,
-              const Values& values);
+  SearchBound(const Join& join, const Manifest& manifest, const Delta& delta, const Values& values);
 
   // For the tables as they are now. At most INT64_MAX.
   std::uint64_t now() const;

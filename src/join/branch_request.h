@@ -6,7 +6,7 @@
 #include "join/argument_set.h"
 #include "join/count.h"
 #include "join/set_algebra.h"
-#include "join/stage.h"
+#include "join/subjoin.h"
 #include "query/definition.h"
 
 namespace cqap {

@@ -23,7 +23,7 @@ BranchSearch::Variant::Variant(const OperatorContext& context, const IdBranch& b
       needed(head),
       selection(context, branch, branch.single, given, branch.join.query.all()),
       join(branch.restated(as, branch.single, head | selection.residual_variables())),
-      direct(join.kind, join, context.input, context.sets, &selection) {}
+      direct(join, context.input, context.sets, &selection) {}
 
 // The variant that lists `needed`, with the request in it. Null if the arguments reject every row.
 BranchSearch::Variant* BranchSearch::begin(AnswerKind kind, VarSet needed) {
@@ -66,8 +66,8 @@ std::optional<bool> BranchSearch::divide(Count least) {
   Variant* const variant = begin(AnswerKind::kRows, branch_.groups);
   if (variant == nullptr) return false;
   Search& search = variant->direct.search();
-  const Stage& part =
-      search.stage(branch_.join.query.all() - branch_.single).part_with(branch_.groups);
+  const Subjoin& part =
+      search.subjoin(branch_.join.query.all() - branch_.single).part_with(branch_.groups);
   if (!part.tree || !part.node(group).neighbors.contains(divisor)) return {};
 
   SetAlgebra& sets = context_.sets;

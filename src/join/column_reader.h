@@ -2,7 +2,7 @@
 
 #include "join/input.h"
 #include "join/set_algebra.h"
-#include "join/stage.h"
+#include "join/subjoin.h"
 #include "join/value_order.h"
 #include "join/values.h"
 #include "query/shape.h"

@@ -40,24 +40,24 @@ bool Counter::has_duplicates(VarSet vars) const {
 
 Count Counter::count() {
   const Join& join = search_.join();
-  const Stage& stage = search_.stage(join.query.all() - join.query.head);
-  if (!search_.holds(stage)) return 0;
+  const Subjoin& subjoin = search_.subjoin(join.query.all() - join.query.head);
+  if (!search_.holds(subjoin)) return 0;
   forget();
-  const Count inner = product(stage, {});
+  const Count inner = product(subjoin, {});
   forget();
   return times(inner, duplicates(join, input_, search_.binding, join.query.head, {}));
 }
 
-Count Counter::product(const Stage& stage, VarSet chosen) {
+Count Counter::product(const Subjoin& subjoin, VarSet chosen) {
   Count result = 1;
-  for (const Stage* part : stage.parts) {
+  for (const Subjoin* part : subjoin.parts) {
     result = times(result, of_part(*part, chosen));
     if (result == 0) break;
   }
   return result;
 }
 
-Count Counter::remembered(const Stage& part, VarSet chosen) {
+Count Counter::remembered(const Subjoin& part, VarSet chosen) {
   const VarSet key = part.border & chosen;
   Memo& memo = memos_.try_emplace(part.vars, Memo{RowSet(key.size()), {}}).first->second;
   Binding border;
@@ -73,7 +73,7 @@ Count Counter::remembered(const Stage& part, VarSet chosen) {
   return result;
 }
 
-Count Counter::sum(const Stage& part, VarSet chosen) {
+Count Counter::sum(const Subjoin& part, VarSet chosen) {
   const Join& join = search_.join();
   SetAlgebra& sets = search_.sets();
   const VarSet counted = part.vars & join.counted;
@@ -86,7 +86,7 @@ Count Counter::sum(const Stage& part, VarSet chosen) {
   }
   const VarSet bound = join.query.all() - part.vars;
   Count total = 0;
-  search_.any_step(part, counted, [&](Var v, const Stage& rest) {
+  search_.any_step(part, counted, [&](Var v, const Subjoin& rest) {
     Count here = product(rest, chosen | v);
     if (weighted && here != 0) {
       sets.work.spend(1);

@@ -26,8 +26,9 @@ class Counter {
 
   // Whether some row that touches these variables may count more than once.
   bool has_duplicates(VarSet vars) const;
-  // The count of a connected stage. `chosen` are the variables that have been bound since `forget`.
-  Count of_part(const Stage& part, VarSet chosen) {
+  // The count of a connected subjoin. `chosen` are the variables that have been bound since
+  // `forget`.
+  Count of_part(const Subjoin& part, VarSet chosen) {
     return part.border.contains(chosen) ? sum(part, chosen) : remembered(part, chosen);
   }
   void forget() { memos_.clear(); }
@@ -38,9 +39,9 @@ class Counter {
     Buffer<Count> counts;
   };
 
-  Count product(const Stage& stage, VarSet chosen);
-  Count remembered(const Stage& part, VarSet chosen);
-  Count sum(const Stage& part, VarSet chosen);
+  Count product(const Subjoin& subjoin, VarSet chosen);
+  Count remembered(const Subjoin& part, VarSet chosen);
+  Count sum(const Subjoin& part, VarSet chosen);
 
   Search& search_;
   const Input& input_;

@@ -6,22 +6,22 @@
 
 namespace cqap {
 
-void Direct::answer(Wish wish, Answer& out) {
+void Direct::answer(Listing listing, Answer& out) {
   const Join& join = search_.join();
-  const bool counts = kind_ == AnswerKind::kCounts;
+  const bool counts = join.kind == AnswerKind::kCounts;
   if (join.listed().empty()) {
     out.rows = counts || search_.exists(join.query.all() - join.query.access) ? 1 : 0;
-  } else if (counts && wish.first_rows == kAll &&
-             count_all_groups(search_, counter_, input_, wish.ordered, out)) {
+  } else if (counts && listing.first_rows == kAll &&
+             count_all_groups(search_, counter_, input_, listing.ordered, out)) {
     return;
   } else {
     // Each listed row has a solution, so none is lost when the rows are counted.
-    list(wish, out);
+    list(listing, out);
   }
   if (counts) count(out);
 }
 
-void Direct::list(Wish wish, Answer& out) {
+void Direct::list(Listing listing, Answer& out) {
   const Join& join = search_.join();
   const VarSet free = join.query.all() - join.query.access;
   if (join.listed().size() > 1) {
@@ -35,18 +35,18 @@ void Direct::list(Wish wish, Answer& out) {
   const Scratch::Frame frame(sets.scratch);
   // With a limit, however large, an intersection is listed as it is made.
   Frontier values = search_.values_of(free, join.listed().front(),
-                                      std::min<std::size_t>(wish.first_rows, kMaxIds),
-                                      wish.from_end && wish.first_rows != kAll);
+                                      std::min<std::size_t>(listing.first_rows, kMaxIds),
+                                      listing.from_end && listing.first_rows != kAll);
   if (values.size == 0) return;
-  sets.work.credit_rows(std::min(values.size, wish.first_rows));
-  if (wish.first_rows < values.size && !values.walkable()) {
-    values = sets.end_of_common({&values.test, 1}, wish.first_rows, wish.from_end);
+  sets.work.credit_rows(std::min(values.size, listing.first_rows));
+  if (listing.first_rows < values.size && !values.walkable()) {
+    values = sets.end_of_common({&values.test, 1}, listing.first_rows, listing.from_end);
   }
-  if (wish.ordered) sets.make_sorted(values);
+  if (listing.ordered) sets.make_sorted(values);
   sets.make_walkable(values);
-  out.rows = std::min(values.size, wish.first_rows);
+  out.rows = std::min(values.size, listing.first_rows);
   const std::span<const Id> ids =
-      wish.from_end ? values.ids.last(out.rows) : values.ids.first(out.rows);
+      listing.from_end ? values.ids.last(out.rows) : values.ids.first(out.rows);
   out.ids.assign(ids.begin(), ids.end());
 }
 

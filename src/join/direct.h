@@ -7,7 +7,7 @@
 namespace cqap {
 
 // What the caller wants of an answer that has one listed variable.
-struct Wish {
+struct Listing {
   bool ordered = false;
   // Only so many rows are needed. If ordered, they are the first, or with `from_end` the last, and
   // either way they come in rising order. A path may give more.
@@ -19,30 +19,25 @@ struct Wish {
 // Answer's ids are those of the listed variables.
 class Direct {
  public:
-  Direct(AnswerKind kind, const Join& join, const Input& input, SetAlgebra& sets,
-         Selection* selection = nullptr)
-      : kind_(kind),
-        input_(input),
-        search_(join, input, sets, selection),
-        counter_(search_, input) {}
+  Direct(const Join& join, const Input& input, SetAlgebra& sets, Selection* selection = nullptr)
+      : input_(input), search_(join, input, sets, selection), counter_(search_, input) {}
 
   // The request is in search().binding, and `out` is empty. May throw Abandoned.
-  void answer(Wish wish, Answer& out);
+  void answer(Listing listing, Answer& out);
 
   // Adds the counts to rows that `answer` would list.
   void count(Answer& out);
   bool counts_each_row_once() const {
     const Join& join = search_.join();
-    return kind_ != AnswerKind::kCounts ||
+    return join.kind != AnswerKind::kCounts ||
            (join.counted.empty() && !counter_.has_duplicates(join.query.all()));
   }
 
   Search& search() { return search_; }
 
  private:
-  void list(Wish wish, Answer& out);
+  void list(Listing listing, Answer& out);
 
-  AnswerKind kind_;
   const Input& input_;
   Search search_;
   Counter counter_;

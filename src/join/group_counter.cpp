@@ -69,7 +69,7 @@ class Histogram {
 
 class GroupCounter {
  public:
-  GroupCounter(Search& search, Counter& counter, const Stage& part, Answer& out)
+  GroupCounter(Search& search, Counter& counter, const Subjoin& part, Answer& out)
       : search_(search), sets_(search.sets()), counter_(counter), part_(part), out_(out) {}
 
   // Finds the way from the narrowest variable to `group`. The counts travel only over variables
@@ -88,7 +88,7 @@ class GroupCounter {
   void run(Count factor, bool ordered) {
     VarSet on_the_way;
     for (std::size_t i = first_; i < length_; ++i) on_the_way |= way_[i];
-    off_the_way_ = &search_.stage(part_.vars - on_the_way);
+    off_the_way_ = &search_.subjoin(part_.vars - on_the_way);
     const Var start = way_[first_];
     keep(start,
          start == narrowest_ ? search_.candidates(part_, start) : search_.part_values(part_, start),
@@ -119,12 +119,12 @@ class GroupCounter {
     for (std::size_t row = 0; row < out_.rows; ++row) {
       out_.counts[row] = static_cast<std::int64_t>(count_of(out_.ids[row]));
     }
-    for (const Stage* side : off_the_way_->parts) {
+    for (const Subjoin* side : off_the_way_->parts) {
       if (side->border.contains(v)) multiply(v, *side);
     }
   }
 
-  void multiply(Var v, const Stage& side) {
+  void multiply(Var v, const Subjoin& side) {
     std::size_t kept = 0;
     const CacheScope cache;
     for (std::size_t row = 0; row < out_.rows; ++row) {
@@ -161,13 +161,13 @@ class GroupCounter {
   Search& search_;
   SetAlgebra& sets_;
   Counter& counter_;
-  const Stage& part_;
+  const Subjoin& part_;
   Answer& out_;  // the values of the variable that the counts have reached, with their counts
   Var narrowest_{};
   std::array<Var, kMaxVariables> way_{};  // from the narrowest variable to the listed one
   std::size_t first_ = 0;
   std::size_t length_ = 0;
-  const Stage* off_the_way_ = nullptr;
+  const Subjoin* off_the_way_ = nullptr;
 };
 
 }  // namespace
@@ -176,8 +176,8 @@ bool count_all_groups(Search& search, Counter& counter, const Input& input, bool
                       Answer& out) {
   const Join& join = search.join();
   if (join.listed().size() != 1 || join.counted.empty()) return false;
-  const Stage& whole = search.stage(join.query.all() - join.query.access);
-  const Stage& part = whole.part_with(join.listed());
+  const Subjoin& whole = search.subjoin(join.query.all() - join.query.access);
+  const Subjoin& part = whole.part_with(join.listed());
   if (!part.tree || counter.has_duplicates(part.vars)) return false;
   GroupCounter groups(search, counter, part, out);
   if (!groups.plan(join.listed().front())) return false;
@@ -187,7 +187,7 @@ bool count_all_groups(Search& search, Counter& counter, const Input& input, bool
   const Scratch::Frame frame(search.sets().scratch);
   counter.forget();
   Count factor = duplicates(join, input, search.binding, join.query.access, {});
-  for (const Stage* other : whole.parts) {
+  for (const Subjoin* other : whole.parts) {
     if (other != &part) factor = times(factor, counter.of_part(*other, {}));
   }
   if (factor != 0) groups.run(factor, ordered);

@@ -16,7 +16,7 @@ constexpr std::uint64_t kWorkPerTarget = 2;
 
 }  // namespace
 
-bool LaneSearch::applies(Search& search) { return search.stage(search.join().query.all()).tree; }
+bool LaneSearch::applies(Search& search) { return search.subjoin(search.join().query.all()).tree; }
 
 // There are two levels, and one is there twice while it grows.
 bool LaneSearch::surely_fits(Word universe) {
@@ -25,7 +25,7 @@ bool LaneSearch::surely_fits(Word universe) {
 }
 
 LaneSearch::LaneSearch(Search& search, Var one_end, Var other_end, Word universe)
-    : search_(search), stage_(search.stage(search.join().query.all())), places_(universe) {
+    : search_(search), subjoin_(search.subjoin(search.join().query.all())), places_(universe) {
   find_way(one_end, other_end, {});
   VarSet way;
   for (const Stop& stop : stops_) way |= stop.variable;
@@ -35,7 +35,7 @@ LaneSearch::LaneSearch(Search& search, Var one_end, Var other_end, Word universe
 // Lists the way backward.
 bool LaneSearch::find_way(Var from, Var to, VarSet seen) {
   bool found = from == to;
-  for (const Var next : stage_.node(from).neighbors - seen) {
+  for (const Var next : subjoin_.node(from).neighbors - seen) {
     found = found || find_way(next, to, seen | from);
   }
   if (found) stops_.push_back({from, false, {}});
@@ -46,15 +46,15 @@ bool LaneSearch::find_way(Var from, Var to, VarSet seen) {
 // there, and is in the atoms that have no other variable.
 void LaneSearch::note_allowed(Stop& stop, VarSet way) {
   const Var v = stop.variable;
-  const Stage::Node& node = stage_.node(v);
+  const Subjoin::Node& node = subjoin_.node(v);
   stop.filtered = !node.filters.empty() || !way.contains(node.neighbors);
   if (!stop.filtered) return;
   stop.allowed.resize(places_.size() / kWordBits + 1);
-  const Stage& off_the_way = search_.stage(stage_.vars - way);
+  const Subjoin& off_the_way = search_.subjoin(subjoin_.vars - way);
   const Scratch::Frame frame(search_.sets().scratch);
-  search_.any_value(v, search_.candidates(stage_, v), [&] {
+  search_.any_value(v, search_.candidates(subjoin_, v), [&] {
     const Id id = search_.binding[number(v)];
-    const bool allowed = std::ranges::all_of(off_the_way.parts, [&](const Stage* part) {
+    const bool allowed = std::ranges::all_of(off_the_way.parts, [&](const Subjoin* part) {
       return !part->border.contains(v) || search_.part_exists(*part);
     });
     if (allowed && id < places_.size()) stop.allowed[id / kWordBits] |= 1U << id % kWordBits;
@@ -102,7 +102,7 @@ void LaneSearch::run(Var from, std::span<const Id> sources) {
   }
   for (std::size_t i = 1; i < stops_.size(); ++i) {
     const Var behind = stops_[i - 1].variable;
-    const Probe& step = stage_.edge(behind, stops_[i].variable).step;
+    const Probe& step = subjoin_.edge(behind, stops_[i].variable).step;
     begin_level();
     const CacheScope cache;
     for (std::size_t place = 1; place < before_.ids.size(); ++place) {

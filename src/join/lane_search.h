@@ -49,7 +49,7 @@ class LaneSearch {
   void spread(const Lanes& lanes, const IdSet& targets, const Stop& stop);
 
   Search& search_;
-  const Stage& stage_;
+  const Subjoin& subjoin_;
   const Kernels& kernels_ = vector_kernels();
   std::vector<Stop> stops_;
   Level before_;

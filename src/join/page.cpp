@@ -22,8 +22,8 @@ constexpr std::size_t kMostMarked = 4096;
 // Tests whether a candidate of the listed variable has a solution.
 class SolutionTest {
  public:
-  SolutionTest(Search& search, const Stage& part, Var v) : search_(search), v_(v) {
-    for (const Stage* side : search.stage(part.vars - v).parts) {
+  SolutionTest(Search& search, const Subjoin& part, Var v) : search_(search), v_(v) {
+    for (const Subjoin* side : search.subjoin(part.vars - v).parts) {
       const Var leaf = side->vars.front();
       if (!part.tree || side->vars.size() > 1 || !part.anchored.contains(leaf)) {
         searched_[searches_++] = side;
@@ -59,7 +59,7 @@ class SolutionTest {
       if (!met) return false;
     }
     return std::all_of(searched_.begin(), searched_.begin() + searches_,
-                       [&](const Stage* side) { return search_.part_exists(*side); });
+                       [&](const Subjoin* side) { return search_.part_exists(*side); });
   }
 
  private:
@@ -72,14 +72,14 @@ class SolutionTest {
   Var v_;
   Uninitialized<Leaf, kMaxVariables> leaves_;
   std::size_t leaf_count_ = 0;
-  std::array<const Stage*, kMaxVariables> searched_{};
+  std::array<const Subjoin*, kMaxVariables> searched_{};
   std::size_t searches_ = 0;
   bool hopeless_ = false;
 };
 
 class PageWalk {
  public:
-  PageWalk(const OperatorContext& context, Search& search, const Stage& part,
+  PageWalk(const OperatorContext& context, Search& search, const Subjoin& part,
            const PageRequest& request, Buffer<Id>& out)
       : context_(context),
         search_(search),
@@ -220,7 +220,7 @@ class PageWalk {
   const OperatorContext& context_;
   Search& search_;
   SetAlgebra& sets_;
-  const Stage& part_;
+  const Subjoin& part_;
   Var v_;
   const PageRequest& request_;
   const ValueOrder& order_;
@@ -238,7 +238,7 @@ bool find_page(const OperatorContext& context, Search& search, const PageRequest
                Buffer<Id>& out) {
   const Join& join = search.join();
   const Scratch::Frame frame(search.sets().scratch);
-  const Stage& whole = search.stage(join.query.all() - join.query.access);
+  const Subjoin& whole = search.subjoin(join.query.all() - join.query.access);
   if (!search.holds(whole) || !search.all_exist(whole, join.listed())) return true;
   if (PageWalk(context, search, whole.part_with(join.listed()), request, out).run()) return true;
   ++search_tally.pages_given_up;

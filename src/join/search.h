@@ -2,7 +2,7 @@
 
 #include "join/selection.h"
 #include "join/set_algebra.h"
-#include "join/stage.h"
+#include "join/subjoin.h"
 #include "query/shape.h"
 #include "store/rows.h"
 
@@ -20,12 +20,12 @@ class Search {
       : join_(join),
         sets_(sets),
         selection_(selection),
-        stages_(join, input, selection == nullptr ? nullptr : &selection->given()) {}
+        subjoins_(join, input, selection == nullptr ? nullptr : &selection->given()) {}
 
   Binding binding{};
 
   bool exists(VarSet free) {
-    const Stage& whole = stage(free);
+    const Subjoin& whole = subjoin(free);
     return holds(whole) && all_exist(whole, {});
   }
 
@@ -41,24 +41,24 @@ class Search {
   Selection* selection() { return selection_; }
 
   // The rest is for operators that steer the search, such as Counter. A `part` is a connected
-  // stage.
+  // subjoin.
 
-  const Stage& stage(VarSet free) { return stages_.of(free); }
+  const Subjoin& subjoin(VarSet free) { return subjoins_.of(free); }
   // Whether the atoms that have no free variable hold.
-  bool holds(const Stage& stage);
+  bool holds(const Subjoin& subjoin);
   // Whether each part that has none of `except` has a solution.
-  bool all_exist(const Stage& stage, VarSet except);
-  bool part_exists(const Stage& part);
+  bool all_exist(const Subjoin& subjoin, VarSet except);
+  bool part_exists(const Subjoin& part);
   // The variable among these that has the fewest candidates.
-  Var narrowest(const Stage& part, VarSet among);
+  Var narrowest(const Subjoin& part, VarSet among);
   // Values that meet the selection, and each atom that has no other free variable. They include all
   // that have a solution.
-  Frontier candidates(const Stage& part, Var v);
+  Frontier candidates(const Subjoin& part, Var v);
   // Those of the given values that are candidates.
-  Frontier candidates_among(const Stage& part, Var v, Frontier values);
-  std::size_t count_candidates(const Stage& part, Var v);
+  Frontier candidates_among(const Subjoin& part, Var v, Frontier values);
+  std::size_t count_candidates(const Subjoin& part, Var v);
   // Exactly the values that have a solution.
-  Frontier part_values(const Stage& part, Var v);
+  Frontier part_values(const Subjoin& part, Var v);
 
   // Binds `v` to each value in turn, until `visit` returns true.
   template <typename Visit>
@@ -79,9 +79,9 @@ class Search {
   // variable among these to each candidate, and calls `visit(variable, what is left of the part)`
   // until that returns true.
   template <typename Visit>
-  bool any_step(const Stage& part, VarSet among, Visit&& visit) {
+  bool any_step(const Subjoin& part, VarSet among, Visit&& visit) {
     const Var v = narrowest(part, among);
-    const Stage& rest = stage(part.vars - v);
+    const Subjoin& rest = subjoin(part.vars - v);
     // The candidates of a variable that nothing anchors are its whole domain.
     // So may those of one that only a filtered table anchors.
     const bool exact = part.anchored.contains(v)
@@ -93,14 +93,14 @@ class Search {
 
  private:
   bool is_tested(Var v) const { return selection_ != nullptr && selection_->tested().contains(v); }
-  Frontier first_candidates(const Stage& part, Var v, std::size_t enough);
-  Frontier last_candidates(const Stage& part, Var v, std::size_t enough);
-  void list_parts(const Stage& left, VarSet wanted, Rows& out);
+  Frontier first_candidates(const Subjoin& part, Var v, std::size_t enough);
+  Frontier last_candidates(const Subjoin& part, Var v, std::size_t enough);
+  void list_parts(const Subjoin& left, VarSet wanted, Rows& out);
 
   const Join& join_;
   SetAlgebra& sets_;
   Selection* selection_;
-  Stages stages_;
+  Subjoins subjoins_;
 };
 
 }  // namespace cqap

@@ -5,7 +5,7 @@
 #include "join/argument_set.h"
 #include "join/column_reader.h"
 #include "join/set_algebra.h"
-#include "join/stage.h"
+#include "join/subjoin.h"
 #include "query/definition.h"
 #include "query/shape.h"
 

@@ -7,35 +7,36 @@
 namespace cqap {
 namespace {
 
-const Stage& free_stage(Search& search) {
-  return search.stage(search.join().query.all() - search.join().query.access);
+const Subjoin& free_stage(Search& search) {
+  return search.subjoin(search.join().query.all() - search.join().query.access);
 }
 
 }  // namespace
 
 std::optional<Var> Sweep::root(Search& search) {
   const Join& join = search.join();
-  const Stage& stage = free_stage(search);
+  const Subjoin& subjoin = free_stage(search);
   if (join.kind == AnswerKind::kCounts || join.listed().size() > 1) return {};
-  if (stage.parts.size() != 1 || !stage.tree) return {};
+  if (subjoin.parts.size() != 1 || !subjoin.tree) return {};
   if (!join.listed().empty()) return join.listed().front();
   // Strip off the leaves, until one or two variables are left.
-  VarSet left = stage.vars;
+  VarSet left = subjoin.vars;
   while (left.size() > 2) {
     VarSet leaves;
     for (const Var v : left) {
-      if ((stage.node(v).neighbors & left).size() == 1) leaves |= v;
+      if ((subjoin.node(v).neighbors & left).size() == 1) leaves |= v;
     }
     left = left - leaves;
   }
   return left.front();
 }
 
-Sweep::Sweep(Search& search) : search_(search), sets_(search.sets()), stage_(free_stage(search)) {}
+Sweep::Sweep(Search& search)
+    : search_(search), sets_(search.sets()), subjoin_(free_stage(search)) {}
 
 void Sweep::answer(Answer& out) {
   ++search_tally.sweeps;
-  if (!search_.holds(stage_)) return;
+  if (!search_.holds(subjoin_)) return;
   const Scratch::Frame frame(sets_.scratch);
   const std::span<Id> ids = values(root(search_).value_or(Var()), {});
   if (search_.join().listed().empty()) {
@@ -49,11 +50,11 @@ void Sweep::answer(Answer& out) {
 
 // The values of `v` that have a solution in the part of the tree that hangs from it.
 std::span<Id> Sweep::values(Var v, VarSet above) {
-  const Stage::Node& node = stage_.node(v);
+  const Subjoin::Node& node = subjoin_.node(v);
   VarSet children = node.neighbors - above;
   std::span<Id> ids;
   if (!node.filters.empty() || children.empty()) {
-    ProbedSets probed(stage_.probes(v), search_.binding, sets_.work);
+    ProbedSets probed(subjoin_.probes(v), search_.binding, sets_.work);
     const std::span<IdSet> sets = probed.all();
     std::ranges::sort(sets, {}, &IdSet::count);
     ids = list(sets.front());
@@ -83,7 +84,7 @@ std::span<Id> Sweep::keep(std::span<Id> ids, const IdSet& allowed) {
 
 Frontier Sweep::push(Var from, Var to, VarSet above) {
   const std::span<const Id> sources = values(from, above | to);
-  const Probe& step = stage_.edge(from, to).step;
+  const Probe& step = subjoin_.edge(from, to).step;
   Slab& reached = sets_.scratch.take_for_marks();
   const CacheScope cache;
   for (const Id id : sources) {

@@ -31,7 +31,7 @@ class Sweep {
 
   Search& search_;
   SetAlgebra& sets_;
-  const Stage& stage_;
+  const Subjoin& subjoin_;
 };
 
 }  // namespace cqap

@@ -36,10 +36,10 @@ Frontier common_values(std::span<const Probe> probes, const Binding& binding, Se
 }
 
 bool TreeSearch::start(State& state) {
-  state.left = stage_.vars;
-  if (selection_ != nullptr) state.untested = selection_->tested() & stage_.vars;
-  for (const Var v : stage_.anchored) {
-    if (!narrow(state, v, common_values(stage_.node(v).filters, binding_, sets_))) return false;
+  state.left = subjoin_.vars;
+  if (selection_ != nullptr) state.untested = selection_->tested() & subjoin_.vars;
+  for (const Var v : subjoin_.anchored) {
+    if (!narrow(state, v, common_values(subjoin_.node(v).filters, binding_, sets_))) return false;
   }
   return true;
 }
@@ -77,7 +77,7 @@ bool TreeSearch::drop_open_leaves(State& state, VarSet keep) {
     const bool stays = state.untested.contains(leaf);
     if (!stays) state.left -= leaf;
     sets_.work.spend(1);
-    const Probe& targets = (stays ? stage_.edge(to, leaf) : stage_.edge(leaf, to)).targets;
+    const Probe& targets = (stays ? subjoin_.edge(to, leaf) : subjoin_.edge(leaf, to)).targets;
     return narrow(state, stays ? leaf : to, Frontier::of(targets.find(binding_))) &&
            drop_open_leaves(state, keep);
   }
@@ -93,7 +93,7 @@ std::uint64_t TreeSearch::estimate(const State& state, const Move& move, std::ui
   const std::uint64_t worth = std::min(to_beat, 4 * lookups) / (16 * kLookupCost);
   const std::size_t samples = std::min(from.size, std::clamp(worth, kFewestSamples, kMostSamples));
   if (samples == 0) return 0;
-  const Probe& step = stage_.edge(move.from, move.to).step;
+  const Probe& step = subjoin_.edge(move.from, move.to).step;
   const std::size_t stride = from.size / samples;
   std::uint64_t degrees = 0;
   sets_.work.spend(2 * samples);
@@ -134,7 +134,7 @@ TreeSearch::Move TreeSearch::cheapest_move(const State& state, VarSet keep) {
 
 Frontier TreeSearch::push(Frontier& from, const Move& move, std::uint64_t reach) {
   sets_.make_walkable(from);
-  const Probe& step = stage_.edge(move.from, move.to).step;
+  const Probe& step = subjoin_.edge(move.from, move.to).step;
   Id& value = binding_[number(move.from)];
   if (from.size == 1) {
     value = from.ids.front();
@@ -164,7 +164,7 @@ Frontier TreeSearch::pull(State& state, const Move& move, std::size_t enough, st
   const bool tests = state.untested.contains(move.from);
   state.untested -= move.from;
   sets_.make_walkable(from);
-  const Probe& step = stage_.edge(move.from, move.to).step;
+  const Probe& step = subjoin_.edge(move.from, move.to).step;
   Id* const kept = sets_.scratch.take().room(std::min(from.size, enough));
   std::size_t count = 0;
   const CacheScope cache;

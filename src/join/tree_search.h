@@ -4,29 +4,30 @@
 
 #include "join/selection.h"
 #include "join/set_algebra.h"
-#include "join/stage.h"
+#include "join/subjoin.h"
 
 namespace cqap {
 
 // The values that the probes have in common.
 Frontier common_values(std::span<const Probe> probes, const Binding& binding, SetAlgebra& sets);
 
-// Searches a stage that is a tree by whole frontiers. Each variable has a set of candidates, and
+// Searches a subjoin that is a tree by whole frontiers. Each variable has a set of candidates, and
 // leaves are folded into their neighbors one by one, always by the move that looks cheapest on
 // this request's data. No move reads a row twice, so the work is linear in the input at worst.
 class TreeSearch {
  public:
-  // It uses the binding's entries for the stage's variables as it likes. The selection may be null.
-  TreeSearch(const Stage& stage, Binding& binding, SetAlgebra& sets, Selection* selection)
-      : stage_(stage), binding_(binding), sets_(sets), selection_(selection) {}
+  // It uses the binding's entries for the subjoin's variables as it likes. The selection may be
+  // null.
+  TreeSearch(const Subjoin& subjoin, Binding& binding, SetAlgebra& sets, Selection* selection)
+      : subjoin_(subjoin), binding_(binding), sets_(sets), selection_(selection) {}
 
   bool exists();
-  // The values of `root` that the stage has a solution for.
+  // The values of `root` that the subjoin has a solution for.
   Frontier values_of(Var root);
 
  private:
   struct State {
-    Frontier* sets;  // by position in the stage; good for the known variables
+    Frontier* sets;  // by position in the subjoin; good for the known variables
     VarSet left;
     VarSet known;
     VarSet spread;  // have had candidates spread to them
@@ -46,9 +47,11 @@ class TreeSearch {
     std::uint64_t cost;
   };
 
-  Frontier& set_of(const State& state, Var v) const { return state.sets[stage_.vars.position(v)]; }
+  Frontier& set_of(const State& state, Var v) const {
+    return state.sets[subjoin_.vars.position(v)];
+  }
   VarSet neighbors(const State& state, Var v) const {
-    return stage_.node(v).neighbors & state.left;
+    return subjoin_.node(v).neighbors & state.left;
   }
 
   bool start(State& state);
@@ -64,7 +67,7 @@ class TreeSearch {
   bool solve(State& state, std::uint64_t reach);
   bool dive(const State& state, const Move& first);
 
-  const Stage& stage_;
+  const Subjoin& subjoin_;
   Binding& binding_;
   SetAlgebra& sets_;
   Selection* selection_;

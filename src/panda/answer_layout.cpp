@@ -54,10 +54,10 @@ void AnswerLayout::write(const Answer& answer, EncodedLists& out) const {
   }
 }
 
-void AnswerLayout::read(Entry entry, Pages& pages, Wish wish, Answer& out) const {
+void AnswerLayout::read(Entry entry, Pages& pages, Listing listing, Answer& out) const {
   if (entry.is_empty_mark()) return;
-  out.rows = std::min<std::size_t>(entry.count(), wish.first_rows);
-  const std::size_t skipped = wish.from_end ? entry.count() - out.rows : 0;
+  out.rows = std::min<std::size_t>(entry.count(), listing.first_rows);
+  const std::size_t skipped = listing.from_end ? entry.count() - out.rows : 0;
   if (is_set() && skipped > 0) {
     read_last(entry.set(pages), out.rows, out.ids);
     out.rows = out.ids.size();

@@ -24,8 +24,8 @@ class AnswerLayout {
         aggregates_(join.summary ? join.summary->aggregates : 0) {}
 
   void write(const Answer& answer, EncodedLists& out) const;
-  // Reads the rows that are wished for into an empty answer. The entry must be of some list.
-  void read(Entry entry, Pages& pages, Wish wish, Answer& out) const;
+  // Reads the rows that `listing` asks for into an empty answer. The entry must be of some list.
+  void read(Entry entry, Pages& pages, Listing listing, Answer& out) const;
 
  private:
   static constexpr std::size_t kCountWords = sizeof(std::int64_t) / sizeof(Word);

@@ -5,14 +5,9 @@
 
 namespace cqap {
 
-Panda::Panda(Plan plan, AnswerKind kind, const Join& join, const Input& input,
-             MeasureSource& measures, const StoredViews& stored)
-    : plan_(std::move(plan)),
-      kind_(kind),
-      join_(join),
-      input_(input),
-      measures_(measures),
-      stored_(stored) {
+Panda::Panda(Plan plan, const Join& join, const Input& input, MeasureSource& measures,
+             const StoredViews& stored)
+    : plan_(std::move(plan)), join_(join), input_(input), measures_(measures), stored_(stored) {
   const std::vector<AtomSet> unchecked = unchecked_atoms(plan_, join.query);
   for (const int step : online_targets(plan_)) {
     Feed& feed = feeds_.emplace_back(Feed{step, false, {}});
@@ -74,7 +69,7 @@ HeadRows Panda::answer(const Rows& requests, double limit, Work& work) const {
   const Cqap& query = join_.query;
   HeadRows out{RowSet(query.head.size()), {}};
   const TViews views = fill(requests, limit, work);
-  if (kind_ == AnswerKind::kCounts) {
+  if (join_.kind == AnswerKind::kCounts) {
     count(views, work, out);
     return out;
   }

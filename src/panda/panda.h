@@ -3,7 +3,7 @@
 #include <cstdint>
 #include <vector>
 
-#include "join/stage.h"
+#include "join/subjoin.h"
 #include "panda/bound.h"
 #include "panda/steps.h"
 #include "panda/yannakakis.h"
@@ -22,7 +22,7 @@ struct HeadRows {
 class Panda {
  public:
   // All but the plan must outlive it.
-  Panda(Plan plan, AnswerKind kind, const Join& join, const Input& input, MeasureSource& measures,
+  Panda(Plan plan, const Join& join, const Input& input, MeasureSource& measures,
         const StoredViews& stored);
 
   // The requests are distinct, and few enough for the plan at this limit. For counts, none
@@ -41,7 +41,6 @@ class Panda {
   void count(const TViews& views, Work& work, HeadRows& out) const;
 
   Plan plan_;
-  AnswerKind kind_;
   const Join& join_;
   const Input& input_;
   MeasureSource& measures_;

@@ -77,13 +77,13 @@ Entry StoredViews::find_head(const Binding& request, Work& work) const {
   return {};
 }
 
-bool StoredViews::answer(const Binding& request, Wish wish, Work& work, Answer& out) const {
+bool StoredViews::answer(const Binding& request, Listing listing, Work& work, Answer& out) const {
   if (const std::optional<bool> yes = test_head(request, work)) {
     out.rows = *yes ? 1 : 0;
     return true;
   }
   const Entry entry = find_head(request, work);
-  if (entry.count() > 0) layout_.read(entry, stored_, wish, out);
+  if (entry.count() > 0) layout_.read(entry, stored_, listing, out);
   return entry.count() > 0;
 }
 

@@ -40,9 +40,10 @@ class StoredViews {
         input_(input),
         stored_(stored) {}
 
-  // If the request's whole answer is stored, puts the wished rows in `out`, which is empty.
-  // That is the answer as of the build. With one listed variable it comes in rising order.
-  bool answer(const Binding& request, Wish wish, Work& work, Answer& out) const;
+  // If the request's whole answer is stored, puts the rows that `listing` asks for in `out`, which
+  // is empty. That is the answer as of the build. With one listed variable it comes in rising
+  // order.
+  bool answer(const Binding& request, Listing listing, Work& work, Answer& out) const;
   // How many rows that answer has, without reading them.
   std::optional<std::size_t> size(const Binding& request, Work& work) const;
 

@@ -15,7 +15,7 @@ constexpr std::uint64_t kMostWork = 1'000'000;
 }  // namespace
 
 Advisor::Advisor(BuildState& build, const Join& join) : build_(build), join_(join) {
-  Direct direct(join.kind, join, build.input(), build.sets());
+  Direct direct(join, build.input(), build.sets());
   Work& work = build.sets().work;
   Answer answer;
   for (std::size_t i = 0; i < kSamples; ++i) {

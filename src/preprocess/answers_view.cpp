@@ -27,8 +27,7 @@ class alignas(kCacheLineBytes) AnswerFinder {
   AnswerFinder(const FillContext& context, const Staircase& staircase, int thread)
       : staircase_(staircase),
         layout_(context.join),
-        direct_(context.join.kind, context.join, context.build.input(),
-                context.build.sets(thread)) {
+        direct_(context.join, context.build.input(), context.build.sets(thread)) {
     BuildState& build = context.build;
     if (!context.join.summary) return;
     summarizer_.emplace(build.shape(), context.join, build.manifest(), build.pages(), build.input(),

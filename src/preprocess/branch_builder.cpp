@@ -34,7 +34,7 @@ MaxDegree measured_degrees(const Join& join, Statistics& statistics) {
 
 BranchBuilder::BranchBuilder(BuildState& build, const Join& join, const BuildOptions& options,
                              const Cost& room, LinearSolver& solver)
-    : direct_(join.kind, join, build.input(), build.sets()),
+    : direct_(join, build.input(), build.sets()),
       context_{build, join, direct_},
       batch_size_(options.batch_size),
       batch_degree_(options.batch_degree.value_or(options.batch_size)),

@@ -41,8 +41,7 @@ double bisect(double good, double bad, int steps, Holds&& holds) {
 CandidatePlan::CandidatePlan(const FillContext& context, Plan plan, std::uint64_t batch_size)
     : context_(context),
       plan_(std::move(plan)),
-      demands_(demands_of(plan_, context.join.kind, context.join, batch_size,
-                          context.build.statistics())),
+      demands_(demands_of(plan_, context.join, batch_size, context.build.statistics())),
       listed_(context, plan_, demands_.listed) {
   demands_.least_log_limit = std::max(demands_.least_log_limit, kLeastLogLimit);
   demands_.most_log_limit = std::max(demands_.most_log_limit + 0.01, demands_.least_log_limit);
@@ -54,8 +53,7 @@ CandidatePlan::CandidatePlan(const FillContext& context, Plan plan, std::uint64_
   };
   head_ = std::ranges::find_if(demands_.staircases, orders_requests) - demands_.staircases.begin();
   if (head_ == views_.size()) {
-    views_.push_back(
-        StaircaseView::make(context, costly_requests(context.join.kind, context.join)));
+    views_.push_back(StaircaseView::make(context, costly_requests(context.join)));
   }
 }
 

@@ -40,21 +40,16 @@ struct Minimum {
   }
 };
 
-bool stores_whole_answers(AnswerKind kind, const Join& join) {
-  return kind == AnswerKind::kCounts || !join.listed().empty() || join.query.access.empty();
+bool stores_whole_answers(const Join& join) {
+  return join.kind == AnswerKind::kCounts || !join.listed().empty() || join.query.access.empty();
 }
 
 // Turns each rule of a plan into a staircase if its stored side has the form for that, and
 // otherwise into listed steps.
 class DemandReader {
  public:
-  DemandReader(const Plan& plan, AnswerKind kind, const Join& join, std::uint64_t batch_size,
-               Statistics& statistics)
-      : plan_(plan),
-        kind_(kind),
-        join_(join),
-        log_batch_(std::log2(batch_size)),
-        statistics_(statistics) {}
+  DemandReader(const Plan& plan, const Join& join, std::uint64_t batch_size, Statistics& statistics)
+      : plan_(plan), join_(join), log_batch_(std::log2(batch_size)), statistics_(statistics) {}
 
   Demands run() {
     for (const Rule& rule : plan_.rules) {
@@ -116,7 +111,7 @@ class DemandReader {
       if (exponent == 0) continue;
       if (key.size() == 1 && axes.contains(key)) {
         if (exponent > 0) weight.exponents[{key.front(), grouping}] = exponent;
-      } else if (kind_ == AnswerKind::kCounts) {
+      } else if (join_.kind == AnswerKind::kCounts) {
         weight.constant += std::max(exponent, 0.0) * log_most(grouping);
       } else {
         return {};
@@ -162,7 +157,7 @@ class DemandReader {
   bool add_staircase(const Rule& rule, const ProofSteps& steps) {
     if (steps.empty()) return false;
     const VarSet view = view_of(steps.front().second);
-    const bool whole_answers = view == join_.query.head && stores_whole_answers(kind_, join_);
+    const bool whole_answers = view == join_.query.head && stores_whole_answers(join_);
     const VarSet axes = whole_answers ? join_.query.access : view;
     if (!whole_answers && axes.empty()) return false;
     for (const ViewUse& use : uses_of(plan_, join_.query, view)) {
@@ -199,7 +194,6 @@ class DemandReader {
   }
 
   const Plan& plan_;
-  AnswerKind kind_;
   const Join& join_;
   double log_batch_;
   Statistics& statistics_;
@@ -216,13 +210,13 @@ Grouping usual_axis(const Join& join, Var v) {
   return grouping_of(join, {Measure::Kind::kShare, position, VarSet(v), *atom});
 }
 
-Demands demands_of(const Plan& plan, AnswerKind kind, const Join& join, std::uint64_t batch_size,
+Demands demands_of(const Plan& plan, const Join& join, std::uint64_t batch_size,
                    Statistics& statistics) {
-  return DemandReader(plan, kind, join, batch_size, statistics).run();
+  return DemandReader(plan, join, batch_size, statistics).run();
 }
 
 // One intersection costs as much as its smallest set. A longer search grows with every degree.
-StaircaseDemand costly_requests(AnswerKind kind, const Join& join) {
+StaircaseDemand costly_requests(const Join& join) {
   const VarSet access = join.query.access;
   const std::size_t count = access.size();
   Threshold threshold{{}, {{}}};
@@ -235,7 +229,7 @@ StaircaseDemand costly_requests(AnswerKind kind, const Join& join) {
   } else {
     threshold.minima[0].push_back({count == 0 ? kAlways : 0, std::vector<double>(count, 1)});
   }
-  return {join.query.head, stores_whole_answers(kind, join), std::move(threshold)};
+  return {join.query.head, stores_whole_answers(join), std::move(threshold)};
 }
 
 std::vector<ViewUse> uses_of(const Plan& plan, const Cqap& query, VarSet view) {

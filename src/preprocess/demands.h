@@ -37,7 +37,7 @@ struct Demands {
   std::vector<ListedDemand> listed;
 };
 
-Demands demands_of(const Plan& plan, AnswerKind kind, const Join& join, std::uint64_t batch_size,
+Demands demands_of(const Plan& plan, const Join& join, std::uint64_t batch_size,
                    Statistics& statistics);
 
 // The degree that ranks a variable's values where no proof names one.
@@ -45,7 +45,7 @@ Grouping usual_axis(const Join& join, Var v);
 
 // The head view for a plan whose proofs do not order its cells. It puts first the requests that are
 // likely to cost direct search the most.
-StaircaseDemand costly_requests(AnswerKind kind, const Join& join);
+StaircaseDemand costly_requests(const Join& join);
 
 // The distinct ways in which the plan's PMTDs read an S-view.
 std::vector<ViewUse> uses_of(const Plan& plan, const Cqap& query, VarSet view);

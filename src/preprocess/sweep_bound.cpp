@@ -26,18 +26,18 @@ double as_bound(Word weight) {
 
 class SweepBound {
  public:
-  SweepBound(BuildState& build, const Join& join, const Stage& stage)
-      : build_(build), join_(join), stage_(stage) {}
+  SweepBound(BuildState& build, const Join& join, const Subjoin& subjoin)
+      : build_(build), join_(join), subjoin_(subjoin) {}
 
   // Of Sweep::values.
   double values_work(Var v, VarSet above) const {
-    const Stage::Node& node = stage_.node(v);
+    const Subjoin::Node& node = subjoin_.node(v);
     VarSet children = node.neighbors - above;
     double work = 0;
     double size = build_.universe(join_);
     if (!node.filters.empty() || children.empty()) {
       for (const JoinAtom* atom : filters(v)) size = std::min(size, most_members(*atom, v));
-      const auto sets = static_cast<double>(stage_.probes(v).size());
+      const auto sets = static_cast<double>(subjoin_.probes(v).size());
       work = sets + size * (kWorkPerMember + sets - 1);
     } else {
       const double pushing = push_work(children.front(), v, above);
@@ -57,7 +57,7 @@ class SweepBound {
   }
   static Var column(const JoinAtom& atom, Var v) { return var(atom.column(v)); }
 
-  // The atoms of Stage::Node::filters.
+  // The atoms of Subjoin::Node::filters.
   std::vector<const JoinAtom*> filters(Var v) const {
     std::vector<const JoinAtom*> found;
     for (const JoinAtom& atom : join_.atoms) {
@@ -127,7 +127,7 @@ class SweepBound {
         most = std::min(most, as_bound(std::ranges::max(sums)));
       }
     }
-    for (const Var child : stage_.node(v).neighbors - above) {
+    for (const Var child : subjoin_.node(v).neighbors - above) {
       most =
           std::min(most, most_weight(child, above | v, sum_by(link(child, v), child, v, weights)));
     }
@@ -136,7 +136,7 @@ class SweepBound {
 
   BuildState& build_;
   const Join& join_;
-  const Stage& stage_;
+  const Subjoin& subjoin_;
 };
 
 }  // namespace
@@ -145,9 +145,9 @@ std::uint64_t sweep_work(BuildState& build, Search& search) {
   const std::optional<Var> root = Sweep::root(search);
   if (!root) return Work::kUnlimited;
   const Join& join = search.join();
-  const Stage& stage = search.stage(join.query.all() - join.query.access);
-  const double work = static_cast<double>(stage.checks.size() * AtomCheck::kWork) +
-                      SweepBound(build, join, stage).values_work(*root, {});
+  const Subjoin& subjoin = search.subjoin(join.query.all() - join.query.access);
+  const double work = static_cast<double>(subjoin.checks.size() * AtomCheck::kWork) +
+                      SweepBound(build, join, subjoin).values_work(*root, {});
   return work < static_cast<double>(Work::kUnlimited) ? static_cast<std::uint64_t>(work)
                                                       : Work::kUnlimited;
 }

@@ -32,10 +32,11 @@ double mean_rows(BuildState& build, const IdBranch& branch) {
   if (join.listed().empty()) return 1;
   // Counting the rows needs no memory for them, and earns no credit that would lift the limit.
   Join counting = join;
+  counting.kind = AnswerKind::kCounts;
   counting.counted = join.listed();
   counting.query.head = join.query.access;
   for (JoinAtom& atom : counting.atoms) atom.counts_duplicates = false;
-  Direct direct(AnswerKind::kCounts, counting, build.input(), build.sets());
+  Direct direct(counting, build.input(), build.sets());
   const std::size_t samples = join.query.access.empty() ? 1 : kSamples;
   double rows = 0;
   for (std::size_t draw = 0; draw < samples; ++draw) {

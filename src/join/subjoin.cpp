@@ -1,4 +1,4 @@
-#include "join/stage.h"
+#include "join/subjoin.h"
 
 #include <utility>
 
@@ -14,53 +14,53 @@ Probe::Probe(const Lookup& lookup, std::span<const Var> variables) : lookup_(&lo
   }
 }
 
-const Stage& Stages::make(VarSet vars) {
-  auto stage = std::make_unique<Stage>();
-  stage->vars = vars;
+const Subjoin& Subjoins::make(VarSet vars) {
+  auto subjoin = std::make_unique<Subjoin>();
+  subjoin->vars = vars;
   for (std::size_t a = 0; a < join_.atoms.size(); ++a) {
-    if (!join_.query.atoms[a].meets(vars)) stage->checks.emplace_back(input_, join_, a);
+    if (!join_.query.atoms[a].meets(vars)) subjoin->checks.emplace_back(input_, join_, a);
   }
   const std::vector<VarSet> parts = join_.query.components(vars);
   if (parts.size() == 1) {
-    stage->parts.push_back(stage.get());
-    connect(*stage);
+    subjoin->parts.push_back(subjoin.get());
+    connect(*subjoin);
   } else {
-    for (const VarSet part : parts) stage->parts.push_back(&of(part));
+    for (const VarSet part : parts) subjoin->parts.push_back(&of(part));
   }
-  stages_[vars.bits()] = std::move(stage);
-  return *stages_[vars.bits()];
+  subjoins_[vars.bits()] = std::move(subjoin);
+  return *subjoins_[vars.bits()];
 }
 
-void Stages::connect(Stage& stage) const {
-  stage.border = join_.query.border(stage.vars);
-  stage.nodes.resize(stage.vars.size());
+void Subjoins::connect(Subjoin& subjoin) const {
+  subjoin.border = join_.query.border(subjoin.vars);
+  subjoin.nodes.resize(subjoin.vars.size());
   int links = 0;
   for (std::size_t a = 0; a < join_.atoms.size(); ++a) {
-    const VarSet free = join_.query.atoms[a] & stage.vars;
+    const VarSet free = join_.query.atoms[a] & subjoin.vars;
     const VarSet bound = join_.query.atoms[a] - free;
     links += free.size() * (free.size() - 1) / 2;
     for (const Var v : free) {
-      Stage::Node& node = stage.nodes[stage.vars.position(v)];
+      Subjoin::Node& node = subjoin.nodes[subjoin.vars.position(v)];
       const bool filters =
           !bound.empty() || free.size() == 1 || input_.is_delta(join_.atoms[a].table);
       (filters ? node.filters : node.domains).emplace_back(input_, join_.atoms[a], bound, v);
-      if (filters) stage.anchored |= v;
+      if (filters) subjoin.anchored |= v;
       node.neighbors |= free - v;
     }
   }
-  for (const Var v : given_ == nullptr ? VarSet() : given_->variables & stage.vars) {
-    stage.nodes[stage.vars.position(v)].filters.emplace_back(given_->sets[number(v)]);
-    stage.anchored |= v;
+  for (const Var v : given_ == nullptr ? VarSet() : given_->variables & subjoin.vars) {
+    subjoin.nodes[subjoin.vars.position(v)].filters.emplace_back(given_->sets[number(v)]);
+    subjoin.anchored |= v;
   }
-  stage.tree = links == stage.vars.size() - 1;
-  if (!stage.tree) return;
-  for (Stage::Node& node : stage.nodes) node.edges.resize(node.neighbors.size());
+  subjoin.tree = links == subjoin.vars.size() - 1;
+  if (!subjoin.tree) return;
+  for (Subjoin::Node& node : subjoin.nodes) node.edges.resize(node.neighbors.size());
   for (std::size_t a = 0; a < join_.atoms.size(); ++a) {
     const VarSet atom = join_.query.atoms[a];
-    const VarSet free = atom & stage.vars;
+    const VarSet free = atom & subjoin.vars;
     for (const Var from : free.size() == 2 ? free : VarSet()) {
       const Var to = (free - from).front();
-      Stage::Node& node = stage.nodes[stage.vars.position(from)];
+      Subjoin::Node& node = subjoin.nodes[subjoin.vars.position(from)];
       node.edges[node.neighbors.position(to)] = {Probe(input_, join_.atoms[a], atom - to, to),
                                                  Probe(input_, join_.atoms[a], atom - free, to)};
     }

@@ -65,8 +65,8 @@ class AtomCheck {
   Probe probe_;
 };
 
-// What is left of a query when all but `vars` are bound, ready to be searched.
-struct Stage {
+// What is left of a join when all but `vars` are bound, with the probes that search it.
+struct Subjoin {
   // The way along an atom whose other variables are all bound.
   struct Edge {
     Probe step;     // from one variable to the other
@@ -80,10 +80,10 @@ struct Stage {
   };
 
   VarSet vars;
-  std::vector<const Stage*> parts;  // its connected parts; just itself if it is connected
-  std::vector<AtomCheck> checks;    // of the atoms that have none of `vars`
+  std::vector<const Subjoin*> parts;  // its connected parts; just itself if it is connected
+  std::vector<AtomCheck> checks;      // of the atoms that have none of `vars`
 
-  // The rest is only filled in for a connected stage.
+  // The rest is only filled in for a connected subjoin.
   VarSet border;
   VarSet anchored;  // the variables that have filters
   // No atom has more than two of `vars`, and those that have two form a tree.
@@ -96,8 +96,9 @@ struct Stage {
     return anchored.contains(v) ? node(v).filters : node(v).domains;
   }
   // The first part that has one of these variables.
-  const Stage& part_with(VarSet some) const {
-    return **std::ranges::find_if(parts, [&](const Stage* part) { return part->vars.meets(some); });
+  const Subjoin& part_with(VarSet some) const {
+    return **std::ranges::find_if(parts,
+                                  [&](const Subjoin* part) { return part->vars.meets(some); });
   }
   const Edge& edge(Var from, Var to) const {
     return node(from).edges[node(from).neighbors.position(to)];
@@ -133,29 +134,29 @@ struct GivenSets {
   std::array<IdSet, kMaxVariables> sets{};  // by variable
 };
 
-// The stages of one query, each made when it is first needed.
-class Stages {
+// The subjoins of one query, each made when it is first needed.
+class Subjoins {
  public:
   // All must outlive it. The sets, but not their variables, may change between searches.
-  Stages(const Join& join, const Input& input, const GivenSets* given)
+  Subjoins(const Join& join, const Input& input, const GivenSets* given)
       : join_(join),
         input_(input),
         given_(given),
-        stages_(std::size_t{1} << join.query.variables) {}
+        subjoins_(std::size_t{1} << join.query.variables) {}
 
-  const Stage& of(VarSet vars) {
-    const std::unique_ptr<Stage>& stage = stages_[vars.bits()];
-    return stage != nullptr ? *stage : make(vars);
+  const Subjoin& of(VarSet vars) {
+    const std::unique_ptr<Subjoin>& subjoin = subjoins_[vars.bits()];
+    return subjoin != nullptr ? *subjoin : make(vars);
   }
 
  private:
-  const Stage& make(VarSet vars);
-  void connect(Stage& stage) const;
+  const Subjoin& make(VarSet vars);
+  void connect(Subjoin& subjoin) const;
 
   const Join& join_;
   const Input& input_;
   const GivenSets* given_;  // may be null
-  std::vector<std::unique_ptr<Stage>> stages_;
+  std::vector<std::unique_ptr<Subjoin>> subjoins_;
 };
 
 }  // namespace cqap
