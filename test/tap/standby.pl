@@ -57,7 +57,8 @@ subtest 'a refresh on the primary' => sub {
         'also when the log reuses its pages');
 
     $reader->sql('BEGIN; SELECT verdicts()');
-    $refresher->sql(q{CALL change_edges(); SELECT FROM cqap_refresh('middles')});
+    # The refresh vacuums the log. With newer rows there, replay would stop short of the drop.
+    $refresher->sql(q{SELECT FROM cqap_refresh('middles'); CALL change_edges()});
     $standby->await(
         q{EXISTS (SELECT FROM pg_stat_activity
                   WHERE backend_type = 'startup' AND wait_event_type = 'Lock')});
