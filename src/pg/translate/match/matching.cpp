@@ -167,7 +167,7 @@ class Matcher final : public ExistingCores {
     return false;
   }
 
-  Matching result{.is_complete = true, .reason = reason_for(Progress::kNoPlainJoin)};
+  Matching result{nullptr, {}, true, 0, reason_for(Progress::kNoPlainJoin)};
 
  private:
   void reach(Progress progress) {
