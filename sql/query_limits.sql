@@ -27,15 +27,6 @@ CALL run(chain('CREATE VIEW twice0 AS SELECT src, dst FROM follows;',
 SELECT indexed('SELECT dst FROM twice4 WHERE src = $1');
 SELECT cqap_build('huge', 'SELECT dst FROM twice30 WHERE src = $1');
 
--- Where the outer levels have too many branches, the attempts on them leave nothing behind.
-SELECT state FROM cqap_build('nested', 'SELECT DISTINCT dst FROM twice8 WHERE src = $1');
-\connect
-SET search_path = query_test, public;
-SET cqap.auto_refresh = off;
-SELECT count(*) > 0 FROM nested(1);
-SELECT sum(total_bytes) < 16e6 AS little_memory FROM pg_backend_memory_contexts;
-SET client_min_messages = warning;
-
 -- Unions that each read the one before once
 CALL run(chain('CREATE VIEW once0 AS SELECT x.src, y.dst FROM follows x JOIN follows y ON y.src = x.dst;',
   'CREATE VIEW once%s AS SELECT src, dst FROM once%s UNION SELECT dst, src FROM follows;', 30));

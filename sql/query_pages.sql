@@ -54,6 +54,7 @@ SELECT ask('1, 2, ''e 11'''), ask('1, 2, ''nowhere''');
 CREATE TABLE labels (post int PRIMARY KEY, label text);
 INSERT INTO labels SELECT id, 'Label ' || id % 10 FROM posts;
 ANALYZE posts, tagged, labels;
+SET enable_sort = off;  -- on tables so small, sorting everything may look as cheap
 \set labelled 'FROM tagged a JOIN posts p ON p.id = a.post LEFT JOIN labels l ON l.post = p.id WHERE a.tag = $1 '
 SELECT index_on('SELECT p.id, l.label ' || :'labelled' || 'ORDER BY p.written, l.label, p.id LIMIT 3');
 SELECT ask('2'), listed('2') < 100;
@@ -64,6 +65,7 @@ SELECT ask('1, 2'), listed('1, 2') < 100;
 SELECT index_on('SELECT EXISTS (SELECT ' || :'both' || 'AND p.id % $3 = p.score)');
 SELECT ask('1, 2, 10'), listed('1, 2, 10') < 100;
 SELECT ask('1, 2, -1'), ask('1, 250, 3000');
+RESET enable_sort;
 
 -- The first of a ranking by count
 SELECT index_on('SELECT b.tag, count(*) FROM tagged a JOIN tagged b USING (post) WHERE a.tag = $1 AND b.tag <> $1

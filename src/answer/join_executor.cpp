@@ -108,9 +108,10 @@ Path JoinExecutor::fall_back(Listing listing, Answer& out) {
     answer_by_panda(out);
   } catch (const Error& error) {
     // PANDA's tables can outgrow a request's memory. Direct search needs little, so it answers
-    // instead, though it may then pass the bound.
+    // instead, with no bound.
     if (error.code() != ErrorCode::kOutOfMemory) throw;
     clear(out);
+    out.work_bound.reset();
     direct_.answer(listing, out);
     return Path::kDirect;
   }

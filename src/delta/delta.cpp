@@ -126,6 +126,7 @@ void Delta::count_changed_rows() {
 NewLayer Delta::fold() const {
   CQAP_ASSERT(layers_.empty());
   std::vector<const ChangedRows*> tables;
+  tables.reserve(tables_.size());
   for (const std::unique_ptr<ChangedTable>& table : tables_) tables.push_back(&table->changed);
   return write_layer(shape_, values_, tables);
 }

@@ -143,6 +143,7 @@ NewLayer merge_layers(const Shape& shape, Values& values, std::span<const LayerN
                       LayerSource& source) {
   std::deque<ChangedRows> sums;
   std::vector<const ChangedRows*> tables;
+  tables.reserve(shape.tables.size());
   for (const Table& table : shape.tables) tables.push_back(&sums.emplace_back(table.arity()));
   for (const LayerName& name : names) {
     Layer layer(name, source, shape, values);

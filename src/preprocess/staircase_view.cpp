@@ -15,6 +15,7 @@ auto atoms_after_swap(const Join& join, Var a, Var b) {
   std::vector<std::tuple<int, bool, std::vector<int>>> atoms;
   for (const JoinAtom& atom : join.atoms) {
     std::vector<int> variables;
+    variables.reserve(atom.variables.size());
     for (const Var v : atom.variables) variables.push_back(number(v == a ? b : v == b ? a : v));
     atoms.emplace_back(atom.table, atom.counts_duplicates, std::move(variables));
   }

@@ -75,6 +75,7 @@ Rim::Rim(Query* query, std::vector<CoreScan> scans, std::vector<Oid> parameter_t
 
 PlannedStmt* Rim::plan(const Index& index, ParamListInfo parameters) const {
   std::vector<double> rows;
+  rows.reserve(scans_.size());
   for (const CoreScan& scan : scans_) rows.push_back(expected_rows(scan, index));
   const CorePlanning planning(scans_, rows);
   Query* query = copy_of(query_);
