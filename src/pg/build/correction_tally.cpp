@@ -17,7 +17,7 @@ namespace {
 struct Tally {
   Oid database = InvalidOid;
   Oid definition = InvalidOid;
-  Backlog since;  // when the count began
+  Backlog since = {};  // when the count began
   std::uint64_t work = 0;
   std::uint64_t last_use = 0;
 };

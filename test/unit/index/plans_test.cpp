@@ -37,7 +37,7 @@ std::vector<Plan> candidates_for(const Example& example, const BuildOptions& opt
 
 // What Builder::build does for one branch, but with the given plan. Throws DoesNotFit.
 BuiltIndex build_with(const Plan& plan, const Example& example, const BuildOptions& options) {
-  const auto build = [&](Speller& speller, BlockSink& sink) {
+  const auto make = [&](Speller& speller, BlockSink& sink) {
     const Shape shape = simplify(example.definition);
     const Join& join = shape.joins.front();
     Loader loader(example.definition, shape, speller.key_types());
@@ -61,7 +61,7 @@ BuiltIndex build_with(const Plan& plan, const Example& example, const BuildOptio
     for (const ViewSize& size : branch.sizes) result.stored_rows += size.rows;
     return result;
   };
-  return {example, build};
+  return {example, make};
 }
 
 void note_plan(const Plan& plan, const BranchManifest& branch, Sightings& seen) {
