@@ -6,6 +6,10 @@
 #include "pg/translate/result_rows.h"
 #include "pg/translate/rim/kept_plan.h"
 
+extern "C" {
+#include <nodes/parsenodes.h>
+}
+
 namespace cqap::pg {
 
 // Answers by running the query, as the current user and under the active snapshot.
