@@ -26,6 +26,7 @@ $server->sql(
               WHERE name ~ format('^cqap_%s_(\d+_)?%s$', (index || '_cqap_query')::regproc::oid, suffix));
       CREATE FUNCTION rows_in(index text, suffix text, OUT n bigint) LANGUAGE plpgsql AS $$ BEGIN
         EXECUTE coalesce('SELECT count(*) FROM ' || part_of(index, suffix), 'SELECT 0') INTO n;
+      EXCEPTION WHEN undefined_table THEN n := 0;  -- the worker has just dropped it
       END $$;
       CREATE VIEW upkeep AS
       SELECT name, state, pending_changes, rows_in(name, 'log') AS logged,
