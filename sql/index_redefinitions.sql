@@ -60,20 +60,6 @@ END;
 SELECT * FROM cqap_rows('by_hand(int)', 1) AS t(dst int);
 \set VERBOSITY default
 
--- A new version of a collation. Another locale under the same name stands in for a new library.
-CREATE COLLATION local (provider = icu, locale = 'en');
-CREATE TABLE names (family int, name text COLLATE local);
-INSERT INTO names VALUES (1, 'z'), (1, U&'\00e4'), (1, 'b');
-SELECT state FROM cqap_build('sorted', 'SELECT DISTINCT name FROM names WHERE family = $1 ORDER BY name');
-SELECT state FROM cqap_build('early', $$ SELECT count(*) FROM names WHERE family = $1 AND name < 'c' $$);
-SELECT array(SELECT ascii(name) FROM sorted(1)), early(1);
-UPDATE pg_collation SET :icu_locale = 'sv', collversion = NULL WHERE collname = 'local';
-\connect
-SET search_path = index_test, public;
-SET cqap.auto_refresh = off;
-SELECT array(SELECT ascii(name) FROM sorted(1)), early(1);
-SELECT name, state FROM cqap_indexes WHERE name IN ('sorted', 'early');
-
 -- A plan that is kept follows the tables and names that an inlined function brought into it
 CREATE TABLE blocked (id int);
 INSERT INTO blocked VALUES (3);

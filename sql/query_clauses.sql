@@ -28,7 +28,7 @@ SELECT agrees('SELECT DISTINCT name FROM follows JOIN users ON id = dst WHERE sr
 SELECT agrees('SELECT b.dst, count(*) ' || :'hops' || ' GROUP BY 1 ORDER BY 1 LIMIT 2');
 
 -- Also in a collation's order, and among values that came after the build
-CREATE TABLE tags (post int, tag text COLLATE "und-x-icu");
+CREATE TABLE tags (post int, tag text COLLATE linguistic);
 INSERT INTO tags VALUES (1, 'b'), (1, 'A'), (1, 'C'), (1, 'é'), (1, NULL), (2, 'z');
 SELECT agrees('SELECT DISTINCT tag FROM tags WHERE post = $1 ORDER BY 1 LIMIT $2');
 SELECT agrees('SELECT DISTINCT tag FROM tags WHERE post = $1 ORDER BY 1 LIMIT $2',

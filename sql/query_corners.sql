@@ -6,7 +6,7 @@
 \set ECHO all
 
 CREATE TABLE things (id int PRIMARY KEY, size float8, ratio real, price numeric, at timestamptz, span interval,
-                     word text COLLATE "und-x-icu", code char(3), list int[], money money, tiny "char", address inet);
+                     word text COLLATE linguistic, code char(3), list int[], money money, tiny "char", address inet);
 INSERT INTO things VALUES
   (1, 'NaN', 0.1, 1.0, 'infinity', '1 day', 'b', 'a', '{1}', 1, 'a', '10.0.0.1'),
   (2, '-0', 'NaN', 1.00, '2020-01-01', '24 hours', 'A', 'a ', '{1,2}', -1, '\377', '::1'),

@@ -3,7 +3,6 @@
 \i sql/include/oracle.sql
 \set ECHO all
 CREATE EXTENSION citext SCHEMA query_test;
-CREATE COLLATION caseless (provider = icu, locale = 'und-u-ks-level2', deterministic = false);
 SET cqap.auto_refresh = off;
 
 -- The rows of one request, which must be the same by every strategy.
@@ -38,13 +37,13 @@ SELECT agrees('WITH RECURSIVE r(n, d) AS (SELECT dst, 1 FROM follows WHERE src =
   SELECT count(*) FROM r') ~ '^[1-9]';
 
 -- DISTINCT and UNION keep one of several equal values, and a finer comparison finds just that one.
-CREATE TABLE spelled (owner int, word citext, plain text COLLATE caseless, amount numeric, size float8);
-INSERT INTO spelled VALUES (1, 'tea', 'tea', 2.5, 0), (1, 'Tea', 'Tea', 2.50, '-0');
+CREATE TABLE spelled (owner int, word citext, amount numeric, size float8);
+INSERT INTO spelled VALUES (1, 'tea', 2.5, 0), (1, 'Tea', 2.50, '-0');
 CREATE TABLE exact (word text);
 INSERT INTO exact VALUES ('tea'), ('Tea'), ('2.5'), ('2.50'), ('0'), ('-0');
 SELECT answer(format('SELECT count(*) FROM (%s) s(v) JOIN exact ON exact.word = v::text COLLATE "C"',
                      format(form, value)), '1')
-FROM unnest('{word,plain,amount,size}'::text[]) value,
+FROM unnest('{word,amount,size}'::text[]) value,
      unnest(ARRAY['SELECT DISTINCT %s FROM spelled WHERE owner = $1',
                   'SELECT %s FROM spelled WHERE owner = $1 UNION SELECT %1$s FROM spelled']) form;
 SELECT answer(format('SELECT count(*) FROM exact WHERE %s', format(test, kept)), '1')
@@ -67,7 +66,7 @@ SELECT agrees('SELECT count(*) FROM (SELECT DISTINCT word FROM spelled WHERE own
 
 -- An output without equality shows the differences between equal values.
 SELECT answer(format('SELECT to_json(%s) FROM spelled WHERE owner = $1', value), '1')
-FROM unnest('{word,plain,amount,size}'::text[]) value;
+FROM unnest('{word,amount,size}'::text[]) value;
 CREATE TABLE shapes (id int PRIMARY KEY, owner int, at point, doc json, born xid, price money);
 INSERT INTO shapes VALUES (1, 1, '(1,1)', '[]', '7', 1), (2, 1, '(1,1)', '[]', '7', 1), (3, 1, '(2,2)', '[ ]', '8', 1);
 CREATE VIEW shape_view AS SELECT owner, at FROM shapes;

@@ -26,7 +26,6 @@ CREATE DOMAIN positive AS int CHECK (VALUE > 0);
 CREATE TYPE mood AS ENUM ('sad', 'fine');
 CREATE TYPE pair AS (a numeric, b text);
 CREATE EXTENSION citext SCHEMA query_test;
-CREATE COLLATION any_case (provider = icu, locale = 'und-u-ks-level2', deterministic = false);
 
 SELECT joined('int2', 'int8', '{-32768,-1,0,1,NULL}');
 SELECT joined('int8', 'int8', '{-9223372036854775808,9223372036854775807,4294967296,0}');
@@ -37,7 +36,6 @@ SELECT joined('name', 'text', '{a,b}');
 SELECT joined('char(4)', 'char(2)', '{a,"a ",b}');
 SELECT joined('char(4)', 'varchar', '{a,"a ",b}');
 SELECT joined('citext', 'citext', '{a,A,b}');
-SELECT joined('text COLLATE any_case', 'text', '{a,A,b}');
 SELECT joined('bytea', 'bytea', ARRAY['\x00', '\x0000', '']);
 SELECT joined('mood', 'mood', '{sad,fine}');
 SELECT joined('boolean', 'boolean', '{t,f,NULL}');
@@ -60,13 +58,6 @@ SELECT name FROM cqap_build('matched', 'SELECT b.price FROM prices a JOIN prices
 SELECT * FROM matched(1, 2);
 SELECT * FROM matched(2, 1);
 SELECT count(*) FROM matched(3, 3);
-
--- An explicit collation decides
-CREATE TABLE words (word text, n int);
-INSERT INTO words VALUES ('a', 1), ('A', 2), ('b', 3);
-SELECT agrees('SELECT n FROM words WHERE word = $1 COLLATE any_case', '{a,B}');
-SELECT agrees('SELECT b.n FROM words a JOIN words b ON a.word = b.word COLLATE any_case
-               WHERE a.word = $1', '{a,B}');
 
 -- A type with no equality may sit in the table, and be output if a key tells rows apart
 CREATE TABLE docs (id int PRIMARY KEY, owner int, body json, at point);

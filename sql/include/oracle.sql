@@ -4,6 +4,10 @@ CREATE EXTENSION IF NOT EXISTS cqap;
 CREATE SCHEMA query_test;
 SET search_path = query_test, public;
 
+-- An order that is not that of the bytes, unless the server was built without ICU.
+SELECT format('CREATE COLLATION linguistic FROM %I',
+              coalesce((SELECT collname FROM pg_collation WHERE collname = 'und-x-icu'), 'POSIX')) \gexec
+
 CREATE FUNCTION rows_of(statement text) RETURNS text[] LANGUAGE plpgsql AS $$
 DECLARE
   one record;
