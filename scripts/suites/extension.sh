@@ -9,7 +9,7 @@ patience=15m
 installcheck() {
   local suite_log=log/$suite.$1 status=0 name verdict
   shift
-  new_server "$scratch/install"
+  new_server "$scratch/install" autovacuum=off # it would change sizes and plans at random
   timeout "$patience" make -s -C "$scratch/source" installcheck "$@" \
     EXTRA_REGRESS_OPTS="--outputdir='$root/$suite_log'" >"$suite_log.log" 2>&1 || status=$?
   end_server "$suite_log-server.log"
