@@ -86,12 +86,10 @@ void Client::warm_up() {
 double Client::time_in_server(const Requests& requests, std::int64_t tally) {
   const Workload& workload = trial_.workload;
   const std::string call = for_row(fmt::format("{}({})", index_.name, parameter_list(workload)));
-  const std::string sql =
-      workload.has_one_value()
-          ? fmt::format("SELECT sum({}) FROM ({}) r", tally_sql(call, workload.output),
-                        requests.rows_sql())
-          : fmt::format("SELECT count(value) FROM ({}) r, LATERAL {} AS answer(value)",
-                        requests.rows_sql(), call);
+  // The same loop as plain SQL and the peers are timed in.
+  const std::string query = workload.has_one_value() ? call : "SELECT * FROM " + call;
+  const std::string sql = fmt::format("SELECT sum({}) FROM ({}) r",
+                                      tally_sql(query, workload.output), requests.rows_sql());
   return bench::time_in_server(connection_, sql, requests, tally);
 }
 

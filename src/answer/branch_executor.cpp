@@ -32,6 +32,20 @@ BranchExecutor::BranchExecutor(Generation& generation, const IdBranch& branch)
   if (!branch.planned) return;
   planned_ = std::make_unique<JoinExecutor>(generation, *branch.planned);
   work_bound_ = cqap::work_bound(branch.join, planned_->manifest());
+  if (plain_) keys_ = find_keys();
+}
+
+// Empty unless each access variable has one.
+std::vector<BranchExecutor::Key> BranchExecutor::find_keys() const {
+  std::vector<Key> keys;
+  for (const Var v : branch_.single) {
+    const std::vector<std::vector<int>>& parts = branch_.join.variables[number(v)].arguments;
+    if (parts.size() != 1 || parts.front().size() != 1) return {};
+    const Argument& argument = generation_.definition.arguments[parts.front().front()];
+    if (argument.core) return {};
+    keys.push_back({v, parts.front().front(), argument.domain});
+  }
+  return keys;
 }
 
 // The id that all these arguments have, one of which is single, or kNoId.
@@ -267,7 +281,8 @@ void BranchExecutor::race(const RowsWanted& wanted, Answer& out) {
 }
 
 void BranchExecutor::answer(Strategy strategy, const RowsWanted& wanted, Answer& out) {
-  if (planned_ != nullptr) planned_->request() = request_.values;
+  for (const Var v : planned_ != nullptr ? branch_.single : VarSet())
+    planned_->request()[number(v)] = request_.values[number(v)];
   if (const std::optional<Listing> listing = plain_listing(wanted, out)) {
     planned_->answer(strategy, *listing, out);
     rows_.select(wanted, request_.values, out);

@@ -5,6 +5,7 @@
 #include <memory>
 #include <optional>
 
+#include "answer/answer_options.h"
 #include "answer/batch.h"
 #include "answer/join_executor.h"
 #include "delta/summary_correction.h"
@@ -27,6 +28,22 @@ class BranchExecutor {
   // Begins a request. False if an argument has no known value, which empties the join. The
   // arguments must outlive the request.
   bool bind(ArgumentSets arguments);
+  // Whether the branch is plain, and each access variable is just one argument of the request's
+  // own.
+  bool takes_values() const { return !keys_.empty(); }
+
+  // If it does, `bind` needs no sets. There is an entry for each of the definition's arguments.
+  bool bind(std::span<const ArgumentValues> arguments) {
+    for (const Key& key : keys_) {
+      const ArgumentValues given = arguments[key.argument];
+      if (given.empty() || given.front().null) return false;
+      const Id id = generation_.values.find(key.domain, given.front());
+      if (id == kNoId) return false;
+      request_.values[number(key.variable)] = id;
+    }
+    return true;
+  }
+
   // Puts rows over the outputs in an empty answer. It adds to the answer's work and raises its
   // path. The answer's bound must include `work_bound`, and it adds what sets and changes may cost.
   void answer(Strategy strategy, const RowsWanted& wanted, Answer& out);
@@ -45,6 +62,13 @@ class BranchExecutor {
   void release_memory() { rows_.release_memory(); }
 
  private:
+  struct Key {
+    Var variable;
+    int argument;
+    int domain;
+  };
+
+  std::vector<Key> find_keys() const;
   bool bind_tuple(Var v);
   bool bind_set(Var v);
   Id single_id(const std::vector<int>& positions) const;
@@ -67,6 +91,7 @@ class BranchExecutor {
   std::unique_ptr<JoinExecutor> planned_;  // may be null
   std::optional<std::uint64_t> work_bound_;
   bool plain_;
+  std::vector<Key> keys_;
   BranchRows rows_;
   BranchSearch search_;
   Selection conditions_;  // all residual, for the rows of the planned join

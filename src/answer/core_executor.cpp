@@ -43,10 +43,8 @@ CoreExecutor::CoreExecutor(Generation& generation, int core,
     work_bound_ =
         bound && work_bound_ ? std::optional(sum_of_work(*bound, *work_bound_)) : std::nullopt;
   }
-}
-
-bool CoreExecutor::counts_atoms(std::span<const std::uint32_t> counted_atoms) const {
-  return std::ranges::equal(counted_atoms, counted_atoms_);
+  takes_values_ =
+      branches_.size() == 1 && branches_.front()->takes_values() && core_.having.empty();
 }
 
 void CoreExecutor::open_account(Strategy strategy, Answer& out) const {
@@ -209,6 +207,19 @@ void CoreExecutor::answer(std::span<ArgumentSet> arguments, const AnswerOptions&
       wanted.having = *counts;
       rows(arguments, options.strategy, wanted, out);
     }
+  }
+  finish(wanted, out);
+}
+
+[[gnu::flatten]] void CoreExecutor::answer_values(std::span<const ArgumentValues> arguments,
+                                                  const AnswerOptions& options, Answer& out) {
+  const RowsWanted wanted = rows_wanted(core_, options);
+  open_account(options.strategy, out);
+  clear(out);
+  if (branches_.front()->bind(arguments)) {
+    branches_.front()->answer(options.strategy, wanted, out);
+  } else {
+    out.path = Path::kDirect;
   }
   finish(wanted, out);
 }

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <algorithm>
 #include <cstdint>
 #include <functional>
 #include <memory>
@@ -23,9 +24,19 @@ class CoreExecutor {
   // The generation must outlive it. `counted_atoms` is as in AnswerOptions.
   CoreExecutor(Generation& generation, int core, std::span<const std::uint32_t> counted_atoms);
 
-  bool counts_atoms(std::span<const std::uint32_t> counted_atoms) const;
+  bool counts_atoms(std::span<const std::uint32_t> counted_atoms) const {
+    return std::ranges::equal(counted_atoms, counted_atoms_);
+  }
 
   void answer(std::span<ArgumentSet> arguments, const AnswerOptions& options, Answer& out);
+  // Whether the core is one branch that takes values, as most are. It can then be given the request
+  // as it comes, which saves as much time as a probe takes.
+  bool takes_values(const AnswerOptions& options) const {
+    return takes_values_ && options.first_rows > 0;
+  }
+  void answer_values(std::span<const ArgumentValues> arguments, const AnswerOptions& options,
+                     Answer& out);
+
   // The answer of a core of one output, in the scratch stack's current frame. Of `account`, only
   // the work, the bound and the path mean anything afterwards.
   Frontier values(std::span<ArgumentSet> arguments, Strategy strategy, Answer& account);
@@ -58,6 +69,7 @@ class CoreExecutor {
   std::vector<int> own_answer_;  // the arguments that stand for it, if it is recursive
   std::optional<std::uint64_t> work_bound_ = 0;  // of all branches
   RowSorter sorter_;
+  bool takes_values_ = false;
 };
 
 }  // namespace cqap

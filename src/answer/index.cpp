@@ -24,20 +24,24 @@ class Index::State {
         arguments_(generation),
         executors_(definition.cores.size()) {}
 
-  // `values_of(argument)` is what the request gives.
-  template <typename ValuesOf>
-  void answer(int core, ValuesOf&& values_of, const AnswerOptions& options, Answer& out) {
+  void answer(int core, std::span<const ArgumentValues> given, const AnswerOptions& options,
+              Answer& out) {
     const Scratch::Frame frame(generation.sets.scratch);
     open_account(out);
+    CoreExecutor& wanted = executor(core, options.counted_atoms);
+    if (wanted.takes_values(options)) {
+      wanted.answer_values(given, options, out);
+      return;
+    }
     for (const int argument : arguments_.read_by(core)) {
       if (const std::optional<int> source = generation.definition.arguments[argument].core) {
         arguments_.set(argument,
                        executor(*source, {}).values(arguments_.all(), options.strategy, out));
       } else {
-        arguments_.set(argument, values_of(argument));
+        arguments_.set(argument, given[argument]);
       }
     }
-    executor(core, options.counted_atoms).answer(arguments_.all(), options, out);
+    wanted.answer(arguments_.all(), options, out);
   }
 
   // Nothing if the requests have to be answered one by one.
@@ -94,6 +98,11 @@ class Index::State {
     for (const std::unique_ptr<CoreExecutor>& known : executors_[core]) {
       if (known->counts_atoms(counted_atoms)) return *known;
     }
+    return add_executor(core, counted_atoms);
+  }
+
+  [[gnu::noinline]] CoreExecutor& add_executor(int core,
+                                               std::span<const std::uint32_t> counted_atoms) {
     return *executors_[core].emplace_back(
         std::make_unique<CoreExecutor>(generation, core, counted_atoms));
   }
@@ -112,8 +121,7 @@ void Index::answer(int core, std::span<const ArgumentValues> arguments,
                    const AnswerOptions& options, Answer& out) {
   const std::size_t memory = memory_in_use();
   const MemoryLimit limit(kRequestMemory);
-  const auto values_of = [&](int argument) { return arguments[argument]; };
-  state_->read_in_place([&] { state_->answer(core, values_of, options, out); });
+  state_->read_in_place([&] { state_->answer(core, arguments, options, out); });
   if (memory_in_use() > memory + kKeptScratch) state_->release_memory();
 }
 
@@ -127,17 +135,18 @@ void Index::answer_batch(int core, std::span<const Value> arguments, std::size_t
   });
   const std::size_t width = state_->generation.definition.arguments.size();
   Answer answer;
+  std::vector<ArgumentValues> given(width);
   for (std::size_t request = 0; request < requests; ++request) {
     check_interrupts();
-    const auto values_of = [&](int argument) {
-      return arguments.subspan(request * width + argument, 1);
-    };
+
     state_->read_in_place([&] {
       const MemoryLimit limit(kRequestMemory);
       if (batches) {
         state_->answer(core, *batches, request, options, answer);
       } else {
-        state_->answer(core, values_of, options, answer);
+        for (std::size_t i = 0; i < width; ++i)
+          given[i] = arguments.subspan(request * width + i, 1);
+        state_->answer(core, given, options, answer);
       }
     });
     emit(request, answer);
@@ -154,6 +163,19 @@ bool Index::integers(int domain, std::span<const std::uint32_t> ids, std::int64_
   bool no_nulls = false;
   state_->read_in_place([&] { no_nulls = state_->generation.values.integers(domain, ids, out); });
   return no_nulls;
+}
+
+void Index::for_each_value(int domain, std::span<const std::uint32_t> ids,
+                           const std::function<bool(const Value&)>& visit) {
+  const Values& values = state_->generation.values;
+  state_->read_in_place([&] {
+    values.prefetch(domain, ids);
+    const CacheScope cache;
+    for (const Id id : ids) {
+      if (!visit(values.value(domain, id))) break;
+      cache.relieve();
+    }
+  });
 }
 
 const Definition& Index::definition() const { return state_->generation.definition; }

@@ -21,7 +21,7 @@ namespace cqap {
 // One generation, opened for requests, and the changes made since it was built.
 // After an exception from any function but `apply` it is fit for further use; after one from
 // `apply`, call `forget_changes`. No function may be entered while another is running on the same
-// object, except `value` and `integers` from a batch's callback. The destructor does not use the
+// object, except those that give values, from a batch's callback. The destructor does not use the
 // source.
 class Index {
  public:
@@ -51,6 +51,10 @@ class Index {
   Value value(int domain, std::uint32_t id);
   // The same for many ids of a domain of integers. False if one of them is NULL.
   bool integers(int domain, std::span<const std::uint32_t> ids, std::int64_t* out);
+
+  // The same in any domain: calls `visit` with the value of each id, while it returns true.
+  void for_each_value(int domain, std::span<const std::uint32_t> ids,
+                      const std::function<bool(const Value&)>& visit);
 
   const Definition& definition() const;
   // An estimate of a core's rows, with no limit, for a request whose arguments are drawn in

@@ -72,17 +72,19 @@ bool JoinExecutor::answer_within(std::uint64_t most_work, Answer& out) {
   return path.has_value();
 }
 
-std::optional<Path> JoinExecutor::probe_or_search(std::uint64_t most_work, Listing listing,
-                                                  Answer& out) {
+[[gnu::always_inline]] inline std::optional<Path> JoinExecutor::probe_or_search(
+    std::uint64_t most_work, Listing listing, Answer& out) {
+  direct_.prefetch();
   if (!probe_built(listing, out))
     return search_within(most_work, listing, out) ? std::optional(Path::kDirect) : std::nullopt;
-  const DeltaJoinSet joins = touching(out);
+  const DeltaJoinSet joins = generation_.delta.empty() ? 0 : touching(out);
   if (joins == 0) return Path::kStored;
   if (search_briefly(listing, out)) return Path::kDirect;
   return bring_up_to_date(joins, listing, out) ? Path::kStored : Path::kDirect;
 }
 
-Path JoinExecutor::settle(Strategy strategy, Listing listing, Answer& out) {
+[[gnu::always_inline]] inline Path JoinExecutor::settle(Strategy strategy, Listing listing,
+                                                        Answer& out) {
   if (strategy == Strategy::kDirect) {
     direct_.answer(listing, out);
     return Path::kDirect;

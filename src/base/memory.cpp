@@ -14,12 +14,10 @@
 namespace cqap {
 namespace {
 
-std::atomic<std::size_t> in_use = 0;
+using memory_internal::in_use;
 thread_local MemoryCeiling innermost;
 
 }  // namespace
-
-std::size_t memory_in_use() { return in_use.load(std::memory_order_relaxed); }
 
 void charge_memory(std::size_t bytes) {
   const MemoryCeiling ceiling = innermost;
@@ -54,14 +52,13 @@ void touch_pages(void* memory, std::size_t bytes) {
   }
 }
 
-MemoryLimit::MemoryLimit(std::size_t bytes) : outer_(innermost) {
+MemoryLimit::MemoryLimit(std::size_t bytes) : current_(innermost), outer_(current_) {
   const std::size_t used = std::min(memory_in_use(), outer_.bytes);
-  innermost = {used + std::min(bytes, outer_.bytes - used), bytes};
+  current_ = {used + std::min(bytes, outer_.bytes - used), bytes};
 }
 
-MemoryLimit::MemoryLimit(MemoryCeiling ceiling) : outer_(std::exchange(innermost, ceiling)) {}
-
-MemoryLimit::~MemoryLimit() { innermost = outer_; }
+MemoryLimit::MemoryLimit(MemoryCeiling ceiling)
+    : current_(innermost), outer_(std::exchange(current_, ceiling)) {}
 
 std::size_t MemoryLimit::headroom() {
   return innermost.bytes - std::min(memory_in_use(), innermost.bytes);

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <atomic>
 #include <cstddef>
 #include <limits>
 #include <memory>
@@ -7,8 +8,14 @@
 
 namespace cqap {
 
+namespace memory_internal {
+inline std::atomic<std::size_t> in_use = 0;
+}
+
 // All memory that grows with the data is counted here, once for the process.
-std::size_t memory_in_use();
+inline std::size_t memory_in_use() {
+  return memory_internal::in_use.load(std::memory_order_relaxed);
+}
 void charge_memory(std::size_t bytes);  // throws kOutOfMemory past the current MemoryLimit
 void refund_memory(std::size_t bytes) noexcept;
 
@@ -24,7 +31,7 @@ class MemoryLimit {
   // The ceiling is this much above what is in use, unless there is a lower one.
   explicit MemoryLimit(std::size_t bytes);
   explicit MemoryLimit(MemoryCeiling ceiling);
-  ~MemoryLimit();
+  ~MemoryLimit() { current_ = outer_; }
   MemoryLimit(const MemoryLimit&) = delete;
   MemoryLimit& operator=(const MemoryLimit&) = delete;
 
@@ -34,6 +41,7 @@ class MemoryLimit {
   static MemoryCeiling ceiling(std::size_t divisor = 1);
 
  private:
+  MemoryCeiling& current_;  // the thread's
   MemoryCeiling outer_;
 };
 

@@ -55,7 +55,7 @@ void BranchRows::keep_first(const SortKey& key, std::size_t rows, VarSet vars, B
   });
 }
 
-void BranchRows::select(const RowsWanted& wanted, const Binding& request, Answer& answer) {
+void BranchRows::drop_unwanted(const RowsWanted& wanted, const Binding& request, Answer& answer) {
   apply_having(wanted.having, answer);
   if (wanted.total) answer.total = total_of(answer);
   if (answer.rows <= wanted.first_rows) return;

@@ -25,7 +25,10 @@ class BranchRows {
   void keep_first(const SortKey& key, std::size_t rows, VarSet vars, Binding request,
                   Answer& answer);
   // Applies HAVING, takes the total, and drops rows that are sure to come too late to be wanted.
-  void select(const RowsWanted& wanted, const Binding& request, Answer& answer);
+  void select(const RowsWanted& wanted, const Binding& request, Answer& answer) {
+    if (!wanted.having.is_everything() || wanted.total || answer.rows > wanted.first_rows)
+      drop_unwanted(wanted, request, answer);
+  }
   // Turns the rows into rows over the outputs. This is where late columns are looked up.
   void to_outputs(const Binding& request, Answer& answer) {
     if (!lists_outputs_ && answer.rows > 0) read_outputs(request, answer);
@@ -37,6 +40,7 @@ class BranchRows {
   }
 
  private:
+  void drop_unwanted(const RowsWanted& wanted, const Binding& request, Answer& answer);
   void read_outputs(Binding request, Answer& answer);
 
   const OperatorContext& context_;

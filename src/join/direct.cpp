@@ -6,7 +6,19 @@
 
 namespace cqap {
 
+std::span<const Probe* const> Direct::find_anchors() {
+  const Cqap& query = search_.join().query;
+  std::vector<const Probe*> found;
+  for (const Subjoin* part : search_.subjoin(query.all() - query.access).parts) {
+    for (const Var v : part->anchored) {
+      for (const Probe& filter : part->node(v).filters) found.push_back(&filter);
+    }
+  }
+  return anchors_.emplace(std::move(found));
+}
+
 void Direct::answer(Listing listing, Answer& out) {
+  for (const Probe* anchor : anchors()) anchor->prefetch_set(search_.binding);
   const Join& join = search_.join();
   const bool counts = join.kind == AnswerKind::kCounts;
   if (join.listed().empty()) {

@@ -1,5 +1,8 @@
 #pragma once
 
+#include <optional>
+#include <vector>
+
 #include "join/answer.h"
 #include "join/counter.h"
 #include "join/search.h"
@@ -25,6 +28,11 @@ class Direct {
   // The request is in search().binding, and `out` is empty. May throw Abandoned.
   void answer(Listing listing, Answer& out);
 
+  // A hint that `answer` may be called for the request in the binding.
+  void prefetch() {
+    for (const Probe* anchor : anchors()) anchor->prefetch_degree(search_.binding);
+  }
+
   // Adds the counts to rows that `answer` would list.
   void count(Answer& out);
   bool counts_each_row_once() const {
@@ -36,11 +44,15 @@ class Direct {
   Search& search() { return search_; }
 
  private:
+  // The probes with which every search begins: those from the request's values.
+  std::span<const Probe* const> anchors() { return anchors_ ? *anchors_ : find_anchors(); }
+  std::span<const Probe* const> find_anchors();
   void list(Listing listing, Answer& out);
 
   const Input& input_;
   Search search_;
   Counter counter_;
+  std::optional<std::vector<const Probe*>> anchors_;
 };
 
 }  // namespace cqap

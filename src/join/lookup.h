@@ -42,6 +42,13 @@ class Lookup {
     return lists_.find(*pages_, key).count();
   }
 
+  // Hints for a key of one id: that its degree will be asked for, or its set. The second has to
+  // wait for what the first fetches.
+  void prefetch_degree(Id key) const { lists_.prefetch(*pages_, key); }
+  void prefetch_set(Id key) const {
+    if (!lists_.hashed()) lists_.at(*pages_, key).prefetch(*pages_);
+  }
+
  private:
   friend class Input;
 

@@ -33,6 +33,15 @@ class Probe {
     return given_ != nullptr ? given_->count : lookup_->degree(key(binding).data());
   }
 
+  // As Lookup's. They do nothing unless the key is one variable.
+  void prefetch_degree(Id key) const {
+    if (width_ == 1) lookup_->prefetch_degree(key);
+  }
+  void prefetch_degree(const Binding& binding) const { prefetch_degree(binding[key_[0]]); }
+  void prefetch_set(const Binding& binding) const {
+    if (width_ == 1) lookup_->prefetch_set(binding[key_[0]]);
+  }
+
  private:
   Binding key(const Binding& binding) const {
     Binding key;

@@ -27,6 +27,14 @@ constexpr std::uint64_t kReachGrowth = 8;
 // The last move of a dive stores nothing and stops at the first hit, so it may read this much more.
 constexpr std::uint64_t kLastMoveReach = 16;
 
+// For a loop that steps from each of `ids`, and is at `current`. A step waits for memory about as
+// long as the next two take when they do not.
+void prefetch_ahead(const Probe& step, std::span<const Id> ids, const Id& current) {
+  constexpr std::size_t kAhead = 2;
+  const std::size_t later = &current - ids.data() + kAhead;
+  if (later < ids.size()) step.prefetch_degree(ids[later]);
+}
+
 }  // namespace
 
 Frontier common_values(std::span<const Probe> probes, const Binding& binding, SetAlgebra& sets) {
@@ -97,6 +105,7 @@ std::uint64_t TreeSearch::estimate(const State& state, const Move& move, std::ui
   const std::size_t stride = from.size / samples;
   std::uint64_t degrees = 0;
   sets_.work.spend(2 * samples);
+  for (std::size_t i = 1; i < samples; ++i) step.prefetch_degree(from.ids[i * stride + stride / 2]);
   for (std::size_t i = 0; i < samples; ++i) {
     binding_[number(move.from)] = from.ids[i * stride + stride / 2];
     degrees += step.degree(binding_);
@@ -144,7 +153,8 @@ Frontier TreeSearch::push(Frontier& from, const Move& move, std::uint64_t reach)
   Union reached(sets_);
   const CacheScope cache;
   std::uint64_t read = 0;
-  for (const Id id : from.ids) {
+  for (const Id& id : from.ids) {
+    prefetch_ahead(step, from.ids, id);
     value = id;
     IdSet next = step.find(binding_);
     if (!next.is_bitmap()) next.count = std::min<std::uint64_t>(next.count, reach - read);
@@ -169,7 +179,8 @@ Frontier TreeSearch::pull(State& state, const Move& move, std::size_t enough, st
   std::size_t count = 0;
   const CacheScope cache;
   std::uint64_t read = 0;
-  for (const Id id : from.ids) {
+  for (const Id& id : from.ids) {
+    prefetch_ahead(step, from.ids, id);
     binding_[number(move.from)] = id;
     sets_.work.spend(2);
     const IdSet next = step.find(binding_);

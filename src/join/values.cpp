@@ -46,6 +46,14 @@ Value Values::added_value(const Entries& entries, Id id) {
 bool Values::integers(int domain, std::span<const Id> ids, std::int64_t* out) const {
   const Entries& entries = domains_[domain];
   const Dictionary stored = *entries.stored;
+  if (stored.is_range()) {
+    Id greatest = 0;
+    for (std::size_t i = 0; i < ids.size(); ++i) {
+      out[i] = stored.value(*pages_, DomainKind::kInteger, ids[i]).integer;
+      greatest = std::max(greatest, ids[i]);
+    }
+    if (greatest < stored.size) return true;
+  }
   const CacheScope cache;
   for (const Id id : ids) {
     const Value found = id < stored.size ? stored.value(*pages_, DomainKind::kInteger, id)

@@ -23,7 +23,10 @@ void sort_ranks(Binding& ranks, std::size_t count) {
 // Returns false if some value ranks too low to be in any cell.
 bool StoredViews::find_ranks(std::span<const Axis> axes, VarSet vars, const Binding& binding,
                              Binding& ranks) const {
-  std::size_t i = 0;
+  std::size_t i = 1;
+  for (const Var v : vars.empty() ? vars : vars - vars.front())
+    input_.prefetch(manifest_.rankings[axes[i++].ranking].ranks.address(binding[number(v)], 1));
+  i = 0;
   for (const Var v : vars) {
     const Array& by_id = manifest_.rankings[axes[i].ranking].ranks;
     const Id id = binding[number(v)];
@@ -77,7 +80,8 @@ Entry StoredViews::find_head(const Binding& request, Work& work) const {
   return {};
 }
 
-bool StoredViews::answer(const Binding& request, Listing listing, Work& work, Answer& out) const {
+[[gnu::flatten]] bool StoredViews::answer(const Binding& request, Listing listing, Work& work,
+                                          Answer& out) const {
   if (const std::optional<bool> yes = test_head(request, work)) {
     out.rows = *yes ? 1 : 0;
     return true;

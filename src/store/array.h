@@ -21,10 +21,13 @@ struct Array {
     if (position >= size) [[unlikely]] {
       throw_damaged("An id lies outside its table.");
     }
+    return pages.words(address(position, known_width), known_width);
+  }
+
+  // Checks nothing.
+  Address address(Word position, Word known_width) const {
     const Word per_block = Word{kBlockWords} / known_width;
-    return pages.words(
-        {first.block + position / per_block, first.offset + position % per_block * known_width},
-        known_width);
+    return {first.block + position / per_block, first.offset + position % per_block * known_width};
   }
 };
 

@@ -46,6 +46,9 @@ class BlockSource {
   // `recent` is the buffer in which the block was last found, or 0. Calls throw_damaged if the
   // block is missing or of the wrong size. The core checks the contents.
   virtual Pin pin(Area area, BlockKey key, Word recent) = 0;
+  // A hint that `pin` will soon be called with this `recent`, which is not 0. Cannot fail.
+  virtual void prefetch(Word /*recent*/) const {}
+
   // Is never called from a destructor. If an exception of the host's own passes through the core,
   // the core forgets its pins, and the host must release them.
   virtual void unpin(Word buffer) = 0;

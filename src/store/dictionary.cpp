@@ -73,12 +73,6 @@ Address write_bytes(std::string_view bytes, AreaWriter& writer) {
 
 }  // namespace
 
-Value Dictionary::bytes_at(Pages& pages, Address address) {
-  const std::size_t length = *pages.words(address, 1);
-  const Word* const record = pages.words(address, 1 + (length + sizeof(Word) - 1) / sizeof(Word));
-  return {0, {reinterpret_cast<const char*>(record + 1), length}, false};
-}
-
 Id Dictionary::probe(Pages& pages, const Equality& equality, const Value& wanted) const {
   const Word hash = equality.hash(wanted);
   auto at = static_cast<Word>(home_slot(hash_integer(hash), slots.size));

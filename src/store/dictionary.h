@@ -40,7 +40,11 @@ struct Dictionary {
 
  private:
   Id probe(Pages& pages, const Equality& equality, const Value& wanted) const;
-  static Value bytes_at(Pages& pages, Address address);
+  static Value bytes_at(Pages& pages, Address address) {
+    const std::size_t length = *pages.words(address, 1);
+    const Word* const record = pages.words(address, 1 + (length + sizeof(Word) - 1) / sizeof(Word));
+    return {0, {reinterpret_cast<const char*>(record + 1), length}, false};
+  }
 };
 
 // Writes the interner's values, and sets ids[i] to the id of the value that it numbered i.

@@ -15,8 +15,10 @@ using Record = std::array<Word, kMaxVariables + Entry::kWords>;
 
 }  // namespace
 
-std::optional<bool> Entry::contains_before_last(Pages& pages, Id id) const {
+[[gnu::flatten]] std::optional<bool> Entry::contains_before_last(Pages& pages, Id id) const {
   if (count() > 1 && is_bitmap()) {
+    // Most bitmaps begin with the first word, so the one to test can come along with the header.
+    pages.prefetch(address() + (kHeaderWords + id / kWordBits));
     const Header header = bitmap_header(pages);
     if (id / kWordBits < header.first_word) return false;
     const Word at = id / kWordBits - header.first_word;
@@ -27,6 +29,10 @@ std::optional<bool> Entry::contains_before_last(Pages& pages, Id id) const {
     return (from_id & 1U) != 0;
   }
   if (count() <= 1 || address().offset + count() <= kBlockWords) {
+    // The last member, and those that the first three steps of a binary search may test.
+    constexpr Word kEighths = 8;
+    for (Word i = 1; count() > 2 * kEighths && i <= kEighths; ++i)
+      pages.prefetch_word({address().block, address().offset + count() * i / kEighths - 1});
     const IdSet whole = set(pages);
     if (whole.empty() || id >= whole.back()) return {};
     return whole.contains(id);

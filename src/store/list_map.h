@@ -51,6 +51,11 @@ class Entry {
             header.length, header.first_word};
   }
 
+  // A hint that the list will be read.
+  void prefetch(const Pages& pages) const {
+    if (count() > 1) pages.prefetch(address());
+  }
+
   // Calls `visit(IdSet)` for the part of the set in each block, in order, while it returns true. A
   // part of a bitmap may be empty, and its count is only an upper bound.
   template <typename Visit>
@@ -126,10 +131,12 @@ struct ListMap {
   // In a map that is not hashed.
   Entry at(Pages& pages, Id key) const {
     if (key >= directory.size) return {};
-    constexpr Word kPerBlock = kBlockWords / Entry::kWords;
-    return Entry(pages.words({directory.first.block + key / kPerBlock,
-                              directory.first.offset + key % kPerBlock * Entry::kWords},
-                             Entry::kWords));
+    return Entry(pages.words(directory.address(key, Entry::kWords), Entry::kWords));
+  }
+
+  // A hint that `find` will be called with a key of one id.
+  void prefetch(const Pages& pages, Id key) const {
+    if (!hashed()) pages.prefetch(directory.address(key, Entry::kWords));
   }
 
  private:

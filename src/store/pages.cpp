@@ -74,6 +74,7 @@ struct BlockCache {
     blocks.size = bytes / kBlocksShare;
     lists.size = bytes - blocks.size;
     CacheScope::most_held_ = held_by_loop;
+    Reading::is_overfull_ = true;
   }
 
   void hold(Held item) {
@@ -99,8 +100,10 @@ struct BlockCache {
   }
 
   void trim() {
+    if (Reading::depth_ > 0) return;
     CQAP_ASSERT(pins == 0);
     drop(0, false);
+    Reading::is_overfull_ = false;
     for (Queue* queue : {&blocks, &lists}) {
       for (; queue->bytes > queue->size; queue->copies.pop_front()) {
         const Copy& oldest = queue->copies.front();
@@ -115,8 +118,6 @@ struct BlockCache {
   std::vector<Held> held;
   std::size_t held_bytes = 0;
   std::size_t pins = 0;
-  int depth = 0;                        // of calls of `read_in_place`
-  const BlockSource* source = nullptr;  // of the innermost
 };
 
 Pages::Pages(BlockSource& source, Area area, BlockKey blocks)
@@ -205,6 +206,7 @@ bool Pages::cache(BlockKey first, std::size_t size) {
   copy({first, 0}, size, words.get());
   queue.copies.push_back({this, first, std::move(words), bytes});
   queue.bytes += bytes;
+  Reading::is_overfull_ = Reading::is_overfull_ || queue.bytes > queue.size;
   frames_[first].words = queue.copies.back().words.get();
   frames_[first].size = static_cast<Word>(size);
   return true;
@@ -219,8 +221,7 @@ const Word* Pages::fetch(Address address, std::size_t count) {
   if (address.offset >= kBlockWords) return words(address + 0, count);
 
   Frame& frame = frames_[address.block];
-  // If the block is where it was, these words are on their way while it is being pinned.
-  if (frame.words != nullptr) __builtin_prefetch(frame.words + address.offset);
+  prefetch(address);  // if the block is where it was, the words arrive while it is being pinned
   const std::size_t end = std::max(address.offset + count, kBlockWords);
   const bool one_block = end == kBlockWords;
   std::uint8_t& fetches = fetches_.get()[address.block];
@@ -233,7 +234,7 @@ const Word* Pages::fetch(Address address, std::size_t count) {
 
   BlockCache& cache = BlockCache::get();
   if (cache.held.size() == cache.held.capacity()) cache.held.reserve(2 * cache.held.size() + 16);
-  if (one_block && cache.source == source_ && cache.pins < pin_limit_) {
+  if (one_block && Reading::source_ == source_ && cache.pins < pin_limit_) {
     const BlockSource::Pin pinned = pin(address.block, frame.buffer);
     frame = {pinned.block->words.data(), kBlockWords, pinned.buffer};
     cache.hold({this, address.block, pinned.buffer, frame.words, nullptr, 0});
@@ -245,19 +246,9 @@ const Word* Pages::fetch(Address address, std::size_t count) {
   return cache.held.back().copy.get();
 }
 
-Pages::Reading::Reading(const BlockSource* source)
-    : outer_(std::exchange(BlockCache::get().source, source)),
-      first_(BlockCache::get().held.size()) {
-  ++BlockCache::get().depth;
-}
-
-void Pages::Reading::release() const { BlockCache::get().drop(first_, true); }
-
-Pages::Reading::~Reading() {
-  BlockCache& cache = BlockCache::get();
-  cache.drop(first_, false);
-  cache.source = outer_;
-  if (--cache.depth == 0) cache.trim();
+void Reading::end() const {
+  BlockCache::get().drop(scope_.first_, false);
+  BlockCache::get().trim();
 }
 
 void set_cache_size(std::size_t bytes, std::size_t held_by_loop) {
@@ -269,9 +260,7 @@ std::size_t cached_bytes() {
   return cache.blocks.bytes + cache.lists.bytes + cache.held_bytes;
 }
 
-void trim_cache() {
-  if (BlockCache::get().depth == 0) BlockCache::get().trim();
-}
+void trim_cache() { BlockCache::get().trim(); }
 
 void CacheScope::drop() const { BlockCache::get().drop(first_, true); }
 

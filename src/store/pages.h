@@ -5,6 +5,7 @@
 #include <cstdlib>
 #include <memory>
 #include <new>
+#include <utility>
 #include <vector>
 
 #include "base/error.h"
@@ -50,6 +51,22 @@ class Pages {
     return fetch(address, count);
   }
 
+  // A hint that the word will soon be asked for, so that several misses of the processor's cache
+  // can overlap. It reads no block, and takes any address.
+  void prefetch(Address address) const {
+    if (address.block >= blocks_) return;
+    prefetch_word(address);
+    const Frame& frame = frames_[address.block];
+    if (frame.size == 0 && frame.buffer != 0) source_->prefetch(frame.buffer);
+  }
+
+  // The same for a further word of a block, without what pinning the block will touch.
+  void prefetch_word(Address address) const {
+    if (address.block >= blocks_ || address.offset >= kBlockWords) return;
+    if (const Word* words = frames_[address.block].words)
+      __builtin_prefetch(words + address.offset);
+  }
+
   // Runs `body`, during which the areas of this one's source may keep blocks pinned. Calls may
   // nest.
   template <typename Body>
@@ -76,19 +93,6 @@ class Pages {
   struct Free {
     void operator()(void* memory) const { std::free(memory); }
   };
-  // The state of one call of `read_in_place`. Its destructor forgets the pins that are left.
-  class Reading {
-   public:
-    explicit Reading(const BlockSource* source);
-    ~Reading();
-    Reading(const Reading&) = delete;
-    Reading& operator=(const Reading&) = delete;
-    void release() const;
-
-   private:
-    const BlockSource* outer_;
-    std::size_t first_;
-  };
 
   const Word* fetch(Address address, std::size_t count);
   BlockSource::Pin pin(BlockKey key, Word recent) const;
@@ -106,22 +110,6 @@ class Pages {
   Buffer<Frame> adopted_frames_;
   std::vector<Spool> adopted_;
 };
-
-template <typename Body>
-void Pages::read_in_place(Body&& body) const {
-  const Reading reading(source_);
-  // The host may carry on after one of the core's own errors, so the pins must go back.
-  try {
-    body();
-  } catch (const Error&) {
-    reading.release();
-    throw;
-  } catch (const std::bad_alloc&) {
-    reading.release();
-    throw;
-  }
-  reading.release();
-}
 
 // PostgreSQL tracks a backend's first 8 pins in an array, and any more in a hash table. This leaves
 // some of the 8 to the code around a loop.
@@ -152,6 +140,7 @@ class CacheScope {
   }
 
  private:
+  friend class Reading;
   friend struct BlockCache;
 
   void drop() const;
@@ -160,5 +149,51 @@ class CacheScope {
   static inline std::size_t most_held_ = kUsualHeldByLoop;
   std::size_t first_;
 };
+
+// The state of one call of `Pages::read_in_place`. Its destructor forgets the pins that are left.
+class Reading {
+ public:
+  explicit Reading(const BlockSource* source) : outer_(std::exchange(source_, source)) { ++depth_; }
+  ~Reading() {
+    source_ = outer_;
+    --depth_;
+    if (CacheScope::held_ > 0 || is_overfull_) end();
+  }
+  Reading(const Reading&) = delete;
+  Reading& operator=(const Reading&) = delete;
+
+  void release() const {
+    if (CacheScope::held_ > scope_.first_) scope_.drop();
+  }
+
+ private:
+  friend class Pages;
+  friend struct BlockCache;
+
+  void end() const;
+
+  static inline const BlockSource* source_ = nullptr;  // of the innermost
+  static inline int depth_ = 0;
+  static inline bool is_overfull_ = false;  // the cache may be over its size
+
+  const BlockSource* outer_;
+  CacheScope scope_;
+};
+
+template <typename Body>
+void Pages::read_in_place(Body&& body) const {
+  const Reading reading(source_);
+  // The host may carry on after one of the core's own errors, so the pins must go back.
+  try {
+    body();
+  } catch (const Error&) {
+    reading.release();
+    throw;
+  } catch (const std::bad_alloc&) {
+    reading.release();
+    throw;
+  }
+  reading.release();
+}
 
 }  // namespace cqap

@@ -78,8 +78,7 @@ std::string column_list(TupleDesc columns) {
   return "(" + list + ")";
 }
 
-// All from RETURNS on. One column comes from a call in the select list, since a function in FROM
-// would put its rows in a tuplestore first.
+// All from RETURNS on.
 std::string result_and_body(Oid definition, const std::string& arguments,
                             const Translation& translation) {
   TupleDesc columns = translation.result_columns();
@@ -95,20 +94,14 @@ std::string result_and_body(Oid definition, const std::string& arguments,
   });
   const std::string traits =
       std::string(" LANGUAGE sql STABLE PARALLEL ") + (parallel ? "SAFE " : "UNSAFE ");
-  // A NULL of a domain would be checked against its constraints.
-  const bool plain_type =
-      call([&] { return getBaseType(first_type) == first_type && !type_is_rowtype(first_type); });
-  const std::string typed_call = index + ", NULL::" + sql_type(first_type) + arguments + ")";
   if (translation.returns_one_value()) {
     return sql_type(first_type) + traits + "RETURN " + extension_function_name("cqap_value") +
-           typed_call;
+           index + ", NULL::" + sql_type(first_type) + arguments + ")";
   }
   const std::string list = column_list(columns);
-  const std::string select = columns->natts == 1 && plain_type
-                                 ? extension_function_name("cqap_column") + typed_call
-                                 : "* FROM " + extension_function_name("cqap_rows") + index +
-                                       arguments + ") AS cqap_answer" + list;
-  return "TABLE " + list + traits + "BEGIN ATOMIC SELECT " + select + "; END";
+  return "TABLE " + list + traits + "BEGIN ATOMIC SELECT * FROM " +
+         extension_function_name("cqap_rows") + index + arguments + ") AS cqap_answer" + list +
+         "; END";
 }
 
 }  // namespace

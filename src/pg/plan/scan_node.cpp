@@ -31,6 +31,9 @@ std::uint32_t private_number(const CustomScanState* node, Private item) {
   return intVal(list_nth(castNode(CustomScan, node->ss.ps.plan)->custom_private, item));
 }
 
+// Enough to spread the cost of a call into the index, and few enough to stay in the first cache.
+constexpr std::size_t kRunLength = 128;
+
 struct Scan {
   CustomScanState node;
   List* arguments;               // ExprStates
@@ -40,6 +43,13 @@ struct Scan {
   MemoryContextCallback cleanup;
   ResultRows* rows;  // null before a request has started and after its last row
   bool is_exhausted;
+
+  // A scan of one column takes a run of rows at a time. Their memory is the run's.
+  NullableDatum* run;
+  ExprContext* run_context;
+  const NullableDatum* next_in_run;
+  const NullableDatum* end_of_run;
+  bool passes_rows_on;  // it has no condition, projection or store
 
   // The rows so far, if the executor may read them backwards or again.
   Tuplestorestate* store;
@@ -77,6 +87,12 @@ void begin_scan(CustomScanState* node, EState* executor, int flags) {
     scan->stored_row = ExecInitExtraTupleSlot(
         executor, node->ss.ss_ScanTupleSlot->tts_tupleDescriptor, &TTSOpsMinimalTuple);
   }
+  if (node->ss.ss_ScanTupleSlot->tts_tupleDescriptor->natts == 1) {
+    scan->run = static_cast<NullableDatum*>(palloc(kRunLength * sizeof(NullableDatum)));
+    scan->run_context = CreateExprContext(executor);
+  }
+  scan->passes_rows_on =
+      node->ss.ps.qual == nullptr && node->ss.ps.ps_ProjInfo == nullptr && scan->store == nullptr;
   scan->source = entry([&] { return make_source(node); });
   scan->cleanup = {[](void* source) { delete static_cast<ScanSource*>(source); }, scan->source,
                    nullptr};
@@ -101,17 +117,45 @@ void start_request(Scan* scan) {
 
 void end_request(Scan* scan) {
   scan->rows = nullptr;
+  scan->next_in_run = scan->end_of_run;
   entry([&] { scan->source->close(); });
+}
+
+void take_from_run(Scan* scan, TupleTableSlot* slot) {
+  slot->tts_values[0] = scan->next_in_run->value;
+  slot->tts_isnull[0] = scan->next_in_run->isnull;
+  ++scan->next_in_run;
+}
+
+bool read_value(Scan* scan, TupleTableSlot* slot) {
+  if (scan->next_in_run == scan->end_of_run) {
+    ResetExprContext(scan->run_context);
+    MemoryContext caller = MemoryContextSwitchTo(scan->run_context->ecxt_per_tuple_memory);
+    const std::size_t count = entry([&] {
+      return scan->rows->next_values({scan->run, kRunLength});
+    });
+    MemoryContextSwitchTo(caller);
+    if (count == 0) return false;
+    scan->next_in_run = scan->run;
+    scan->end_of_run = scan->run + count;
+  }
+  take_from_run(scan, slot);
+  return true;
+}
+
+bool read_row(Scan* scan, TupleTableSlot* slot) {
+  MemoryContext caller =
+      MemoryContextSwitchTo(scan->node.ss.ps.ps_ExprContext->ecxt_per_tuple_memory);
+  const bool found = entry([&] { return scan->rows->next(slot->tts_values, slot->tts_isnull); });
+  MemoryContextSwitchTo(caller);
+  return found;
 }
 
 // Fills the scan's slot with the request's next row, if there is one.
 bool pull_row(Scan* scan, TupleTableSlot* slot) {
   if (scan->is_exhausted) return false;
   if (scan->rows == nullptr) start_request(scan);
-  MemoryContext caller =
-      MemoryContextSwitchTo(scan->node.ss.ps.ps_ExprContext->ecxt_per_tuple_memory);
-  const bool found = entry([&] { return scan->rows->next(slot->tts_values, slot->tts_isnull); });
-  MemoryContextSwitchTo(caller);
+  const bool found = scan->run != nullptr ? read_value(scan, slot) : read_row(scan, slot);
   if (found) {
     ExecStoreVirtualTuple(slot);
   } else {
@@ -139,7 +183,7 @@ bool pull_stored_row(Scan* scan, TupleTableSlot* slot) {
 }
 
 // ExecScan will not do: during EvalPlanQual it takes a node with no table for a pushed-down join.
-TupleTableSlot* next_row(CustomScanState* node) {
+[[gnu::noinline]] TupleTableSlot* find_row(CustomScanState* node) {
   Scan* scan = scan_of(node);
   TupleTableSlot* slot = node->ss.ss_ScanTupleSlot;
   ExprContext* context = node->ss.ps.ps_ExprContext;
@@ -154,6 +198,18 @@ TupleTableSlot* next_row(CustomScanState* node) {
       return node->ss.ps.ps_ProjInfo != nullptr ? ExecProject(node->ss.ps.ps_ProjInfo) : slot;
     InstrCountFiltered1(node, 1);
   }
+}
+
+// Within a run, the slot still has the row before, and only its value has to change. That does not
+// hold once the parent has cleared the slot, or has made it own a copy.
+TupleTableSlot* next_row(CustomScanState* node) {
+  Scan* scan = scan_of(node);
+  TupleTableSlot* slot = node->ss.ss_ScanTupleSlot;
+  if (scan->next_in_run == scan->end_of_run || !scan->passes_rows_on || TTS_EMPTY(slot) ||
+      TTS_SHOULDFREE(slot))
+    return find_row(node);
+  take_from_run(scan, slot);
+  return slot;
 }
 
 void rescan(CustomScanState* node) {

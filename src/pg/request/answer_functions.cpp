@@ -122,7 +122,8 @@ Datum next_value(CallSite::Stream& stream, FunctionCallInfo fcinfo) {
   PG_RETURN_NULL();
 }
 
-// One value for each call, so that no tuplestore stands between the index and the plan.
+// The typed functions of one column that release 1.0 made call this. It gives one value for each
+// call, so that no tuplestore stands between the index and the plan.
 Datum sql_column(FunctionCallInfo fcinfo) {
   CallSite& site = CallSite::of(fcinfo);
   if (site.stream == nullptr || site.stream->waiting.empty()) return refill_stream(site, fcinfo);

@@ -16,6 +16,7 @@ extern "C" {
 #include <access/tableam.h>
 #include <access/xact.h>
 #include <catalog/pg_type.h>
+#include <storage/buf_internals.h>
 #include <storage/proc.h>
 #include <utils/fmgroids.h>
 #include <utils/snapmgr.h>
@@ -226,6 +227,14 @@ BlockSource::Pin BlockReader::pin_through_table(Area area, BlockKey key) {
   });
   if (pin.block == nullptr) throw_missing(area, key);
   return pin;
+}
+
+// A pin touches the buffer's descriptor, and the headers of the page, the row and the block.
+void BlockReader::prefetch(Word recent) const {
+  const auto buffer = static_cast<::Buffer>(recent);
+  __builtin_prefetch(GetBufferDescriptor(buffer - 1), 1);
+  __builtin_prefetch(page_in(buffer));
+  __builtin_prefetch(page_in(buffer) + 64);
 }
 
 void BlockReader::unpin(Word buffer) {

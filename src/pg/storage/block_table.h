@@ -57,6 +57,7 @@ class BlockReader : public BlockSource {
   explicit BlockReader(BlockTables tables) : tables_(tables) {}
 
   Pin pin(Area area, BlockKey key, Word recent) override;
+  void prefetch(Word recent) const override;
   void unpin(Word buffer) override;
   std::size_t pin_limit() const override;
 

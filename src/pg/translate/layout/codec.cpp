@@ -32,14 +32,19 @@ Value canonical_float(double value) {
   return integer(value == 0 ? 0 : in_rising_order(std::bit_cast<std::int64_t>(value)));
 }
 
+// With a valid size and this flag, the allocator raises no error, so it needs no fence.
+char* allocate(std::size_t size) {
+  auto* memory = static_cast<char*>(palloc_extended(size, MCXT_ALLOC_NO_OOM));
+  if (memory == nullptr) throw std::bad_alloc();
+  return memory;
+}
+
 // A copy of `content`, `offset` bytes into an allocation of `size`, with zeros after it.
 char* allocate_with(std::string_view content, std::size_t offset, std::size_t size) {
   if (offset + content.size() > size || !AllocSizeIsValid(size)) {
     throw_damaged("A stored value is too long for its type.");
   }
-  // With a valid size and this flag, the allocator raises no error, so it needs no fence.
-  auto* copy = static_cast<char*>(palloc_extended(size, MCXT_ALLOC_NO_OOM));
-  if (copy == nullptr) throw std::bad_alloc();
+  char* copy = allocate(size);
   content.copy(copy + offset, content.size());
   std::memset(copy + offset + content.size(), 0, size - offset - content.size());
   return copy;
@@ -153,6 +158,19 @@ Datum Codec::decode_other(const Value& value) const {
   char* copy = allocate_with(value.bytes, VARHDRSZ, size);
   SET_VARSIZE(copy, size);
   return PointerGetDatum(copy);
+}
+
+NullableDatum Codec::decode(const Value& value, std::span<char>& room) const {
+  // Small enough for a context's first block, so that a reset keeps the memory.
+  constexpr std::size_t kRoomBytes = 512;
+  const std::size_t size = VARHDRSZ + value.bytes.size();
+  if (format != Format::kVarlena || value.null || size > kRoomBytes / 4) return decode(value);
+  if (room.size() < size) room = {allocate(kRoomBytes), kRoomBytes};
+  char* copy = room.data();
+  room = room.subspan(MAXALIGN(size));
+  SET_VARSIZE(copy, size);
+  value.bytes.copy(copy + VARHDRSZ, value.bytes.size());
+  return {PointerGetDatum(copy), false};
 }
 
 Codec image_codec(Oid type) {

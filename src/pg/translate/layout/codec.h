@@ -3,6 +3,7 @@
 #include <bit>
 #include <cstdint>
 #include <optional>
+#include <span>
 #include <utility>
 
 #include "pg/fence.h"
@@ -58,6 +59,10 @@ struct Codec {
     if (format > Format::kInt64) return {decode_other(value), false};
     return {static_cast<Datum>(value.integer), false};
   }
+
+  // The same for one of a run of values, which share their allocations. `room` is what is left of
+  // the last, and is empty at first.
+  NullableDatum decode(const Value& value, std::span<char>& room) const;
 
  private:
   Value encode_other(Datum datum) const;

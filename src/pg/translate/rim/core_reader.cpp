@@ -60,35 +60,36 @@ std::size_t rows_needed(NullableDatum limit, NullableDatum offset) {
   return static_cast<std::size_t>(skipped) + DatumGetInt64(limit.value);
 }
 
-void CoreReader::encode_array(const Codec& codec, Datum array) {
+void CoreReader::encode_array(const Codec& codec, Datum array, Buffer<Value>& values) {
   ArrayIterator elements =
       call([&] { return array_create_iterator(DatumGetArrayTypeP(array), 0, nullptr); });
+  values.clear();
   for (NullableDatum element{}; array_iterate(elements, &element.value, &element.isnull);) {
-    check_interrupts_at(values_.size());
-    values_.push_back(codec.encode(element));
+    check_interrupts_at(values.size());
+    values.push_back(codec.encode(element));
   }
 }
 
+// The arguments that the scan does not give keep what they had, and the core does not read them.
 void CoreReader::encode_arguments(Datums operands) {
-  values_.clear();
-  ends_.clear();
+  if (values_.size() < operands.size()) values_.resize(operands.size());
+  if (arguments_.size() != scan_->all_arguments) arguments_.resize(scan_->all_arguments);
   for (std::size_t i = 0; i < operands.size(); ++i) {
     const Operand& operand = scan_->operands[i];
+    OperandValues& values = values_[i];
     // To ANY and to ALL, a NULL array is as good as an array of one NULL.
     if (operand.kind == Operand::Kind::kArray && !operands[i].isnull) {
-      encode_array(operand.codec, operands[i].value);
+      encode_array(operand.codec, operands[i].value, values.many);
+      arguments_[scan_->arguments[i]] = values.many;
     } else {
-      values_.push_back(operand.codec.encode(operands[i]));
+      new (&values.one) Value(operand.codec.encode(operands[i]));  // in place, with no copy
+      arguments_[scan_->arguments[i]] = {&values.one, 1};
     }
-    ends_.push_back(values_.size());
-  }
-  arguments_.assign(scan_->all_arguments, {});
-  for (std::size_t i = 0, first = 0; i < operands.size(); first = ends_[i++]) {
-    arguments_[scan_->arguments[i]] = std::span(values_).subspan(first, ends_[i] - first);
   }
 }
 
-void CoreReader::ask(const CoreScan& scan, Datums operands, std::size_t first_rows) {
+[[gnu::flatten]] void CoreReader::ask(const CoreScan& scan, Datums operands,
+                                      std::size_t first_rows) {
   scan_ = &scan;
   encode_arguments(operands);
   AnswerOptions options = scan.options();
@@ -181,17 +182,23 @@ std::size_t CoreReader::next_values(const ScanColumn& column, std::span<Nullable
   const auto ids =
       std::span(answer_->ids)
           .subspan(next_row_, std::min({values.size(), kMostAtOnce, rows_ - next_row_}));
+  if (ids.empty()) return 0;
   Index& index = request_.index();
   std::array<std::int64_t, kMostAtOnce> integers;
   std::size_t count = 0;
   if (column.codec.kind() == DomainKind::kInteger &&
       index.integers(*column.domain, ids, integers.data())) {
-    for (; count < ids.size(); ++count) values[count] = column.codec.decode({integers[count], {}});
-  }
-  for (std::size_t bytes = 0; count < ids.size() && bytes < kMostBytesAtOnce; ++count) {
-    const Value value = index.value(*column.domain, ids[count]);
-    bytes += value.bytes.size();
-    values[count] = column.codec.decode(value);
+    const Codec codec = column.codec;
+    for (; count < ids.size(); ++count) values[count] = codec.decode({integers[count], {}});
+  } else {
+    std::size_t bytes = 0;
+    std::span<char> room;
+    const auto take = [&](const Value& value) {
+      values[count++] = column.codec.decode(value, room);
+      bytes += value.bytes.size();
+      return bytes < kMostBytesAtOnce;
+    };
+    index.for_each_value(*column.domain, ids, std::cref(take));
   }
   next_row_ += count;
   return count;

@@ -78,14 +78,18 @@ class CoreReader {
   std::size_t next_values(const ScanColumn& column, std::span<NullableDatum> values);
 
  private:
+  struct OperandValues {
+    Value one;
+    Buffer<Value> many;
+  };
+
   void encode_arguments(Datums operands);
-  void encode_array(const Codec& codec, Datum array);
+  static void encode_array(const Codec& codec, Datum array, Buffer<Value>& values);
   NullableDatum aggregate_value(const ScanColumn& column) const;
 
   CoreRequest& request_;
   const CoreScan* scan_ = nullptr;
-  Buffer<Value> values_;
-  std::vector<std::size_t> ends_;  // of each operand's values
+  std::vector<OperandValues> values_;
   std::vector<ArgumentValues> arguments_;
   Answer own_answer_;
 

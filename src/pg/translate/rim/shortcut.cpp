@@ -57,7 +57,7 @@ class Shortcut::Rows final : public ResultRows {
     const CoreScan& scan = *shortcut_.scan_;
     const ScanColumn* column = shortcut_.columns_[0].of_scan;
     if (column == nullptr || column->kind != ScanColumn::Kind::kOutput || scan.outputs != 1 ||
-        scan.repeats || !scan.tableless_shapes.empty() || !fetchers_.empty()) {
+        scan.repeats || scan.at_least_one_row || !scan.tableless_shapes.empty() || !fetchers_.empty()) {
       return ResultRows::next_values(values);
     }
     const std::size_t count =
