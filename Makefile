@@ -36,10 +36,11 @@ endif
 override COMPILER = $(CXX) -pthread
 
 # COPT is PostgreSQL's name for the user's own flags, such as -Werror, or -UNDEBUG to turn on our
-# assertions.
+# assertions. Vectorizing straight-line code makes it load two fields at once just after they were
+# stored apart, and those stalls cost a tenth of a quick request.
 override CXXFLAGS = -std=c++20 -O2 -g1 -DNDEBUG -fPIC -pthread -fno-strict-aliasing -fwrapv \
 	-fstack-protector-strong -fno-semantic-interposition -fvisibility-inlines-hidden \
-	-Wall -Wextra -Wshadow $(COPT)
+	-fno-tree-slp-vectorize -Wall -Wextra -Wshadow $(COPT)
 $(OBJS) $(SOLVER_OBJS): private override CXXFLAGS += -MMD -MP -include $(PRECOMPILED)
 
 # Only src/pg sees the server's headers, so the other objects serve every version.

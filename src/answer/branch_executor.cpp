@@ -134,7 +134,8 @@ bool BranchExecutor::any_request(VarSet sets, Visit&& visit) {
 
 // What to ask of the planned join, if that alone is as quick as a search could be. Its lists are in
 // the order of ids, so it can cut a page short only where that is the order that is wanted.
-std::optional<Listing> BranchExecutor::plain_listing(const RowsWanted& wanted, Answer& out) {
+[[gnu::always_inline]] inline std::optional<Listing> BranchExecutor::plain_listing(
+    const RowsWanted& wanted, Answer& out) {
   if (!plain_ || wanted.as_set != nullptr || !wanted.having.is_everything()) return {};
   if (branch_.groups.empty()) return Listing{};
   const SortKey* const key = rows_.leading_key(wanted.order);
@@ -142,15 +143,15 @@ std::optional<Listing> BranchExecutor::plain_listing(const RowsWanted& wanted, A
   const Var v = branch_.groups.front();
   const bool by_id =
       branch_.groups.size() == 1 && key != nullptr && branch_.output(*key->output).is(v);
-  if (wanted.first_rows > kMaxIds) return Listing{by_id};
+  if (wanted.first_rows > kMaxIds) return Listing{.ordered = by_id};
   if (wanted.total || branch_.groups.size() > 1) return {};
-  if (key == nullptr) return Listing{true, wanted.first_rows};
+  if (key == nullptr) return Listing{wanted.first_rows, true};
   // NULL has the last id. After it come the values that changes have added, wherever they belong.
   if (!by_id || key->nulls_first != key->descending) return {};
   const bool correctable =
       !key->descending && generation_.values.keeps_order(branch_.join.domain(v));
   if (!correctable && planned_->is_touched(out)) return {};
-  return Listing{true, wanted.first_rows, key->descending};
+  return Listing{wanted.first_rows, true, key->descending};
 }
 
 // Returns false if the summary has to be searched for anew.

@@ -167,15 +167,7 @@ bool Index::integers(int domain, std::span<const std::uint32_t> ids, std::int64_
 
 void Index::for_each_value(int domain, std::span<const std::uint32_t> ids,
                            const std::function<bool(const Value&)>& visit) {
-  const Values& values = state_->generation.values;
-  state_->read_in_place([&] {
-    values.prefetch(domain, ids);
-    const CacheScope cache;
-    for (const Id id : ids) {
-      if (!visit(values.value(domain, id))) break;
-      cache.relieve();
-    }
-  });
+  state_->read_in_place([&] { state_->generation.values.for_each(domain, ids, visit); });
 }
 
 const Definition& Index::definition() const { return state_->generation.definition; }

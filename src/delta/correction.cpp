@@ -105,7 +105,8 @@ bool Correction::correct_rows(const Binding& request, DeltaJoinSet touching, Lis
   touched.see_only(answer, asked);
   while (touching != 0) {
     const int number = take_first(touching);
-    const Answer& found = search(joins_[number], request, {asked != kAll, asked});
+    const Answer& found =
+        search(joins_[number], request, {.first_rows = asked, .ordered = asked != kAll});
     touched.see_only(found, asked);
     for (std::size_t row = 0; row < found.rows; ++row) {
       check_interrupts_at(row);

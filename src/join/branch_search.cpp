@@ -108,7 +108,7 @@ std::optional<Var> BranchSearch::page_variable(const RowsWanted& wanted) const {
 void BranchSearch::find_first_values(Var v, const RowsWanted& wanted, Answer& out) {
   Variant& variant = *begin(AnswerKind::kRows, VarSet(v));
   if (wanted.order.empty()) {
-    variant.direct.answer({false, wanted.first_rows}, out);
+    variant.direct.answer({.first_rows = wanted.first_rows}, out);
     return;
   }
   const SortKey& key = *rows_.leading_key(wanted.order);

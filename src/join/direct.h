@@ -11,10 +11,10 @@ namespace cqap {
 
 // What the caller wants of an answer that has one listed variable.
 struct Listing {
-  bool ordered = false;
   // Only so many rows are needed. If ordered, they are the first, or with `from_end` the last, and
   // either way they come in rising order. A path may give more.
   std::size_t first_rows = kAll;
+  bool ordered = false;
   bool from_end = false;
 };
 

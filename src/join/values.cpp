@@ -54,6 +54,7 @@ bool Values::integers(int domain, std::span<const Id> ids, std::int64_t* out) co
     }
     if (greatest < stored.size) return true;
   }
+  stored.prefetch(*pages_, ids);
   const CacheScope cache;
   for (const Id id : ids) {
     const Value found = id < stored.size ? stored.value(*pages_, DomainKind::kInteger, id)
@@ -63,6 +64,33 @@ bool Values::integers(int domain, std::span<const Id> ids, std::int64_t* out) co
     cache.relieve();
   }
   return true;
+}
+
+void Values::for_each(int domain, std::span<const Id> ids,
+                      const std::function<bool(const Value&)>& visit) const {
+  // Bytes are two misses of the processor's cache away. So many are fetched a step at a time.
+  constexpr std::size_t kTogether = 32;
+  const Entries& entries = domains_[domain];
+  const Dictionary stored = *entries.stored;
+  const bool has_bytes = equality(domain).kind != DomainKind::kInteger;
+  const CacheScope cache;
+  stored.prefetch(*pages_, ids);
+  for (; !ids.empty(); ids = ids.subspan(std::min(ids.size(), kTogether))) {
+    const std::span<const Id> some = ids.first(std::min(ids.size(), kTogether));
+    std::array<Address, kTogether> addresses;
+    for (std::size_t i = 0; has_bytes && i < some.size(); ++i) {
+      if (some[i] >= stored.size) continue;
+      addresses[i] = stored.address_of_bytes(*pages_, some[i]);
+      pages_->prefetch_word(addresses[i]);
+      cache.relieve();
+    }
+    for (std::size_t i = 0; i < some.size(); ++i) {
+      if (!visit(has_bytes && some[i] < stored.size ? Dictionary::bytes_at(*pages_, addresses[i])
+                                                    : value(domain, some[i])))
+        return;
+      cache.relieve();
+    }
+  }
 }
 
 Id Values::part(int domain, Id id, int position) const {

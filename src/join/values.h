@@ -1,5 +1,7 @@
 #pragma once
 
+#include <functional>
+
 #include <span>
 #include <vector>
 
@@ -41,11 +43,9 @@ class Values {
   }
   // Of an integer domain. False if one is NULL.
   bool integers(int domain, std::span<const Id> ids, std::int64_t* out) const;
-  // A hint that the values of these ids will be asked for.
-  void prefetch(int domain, std::span<const Id> ids) const {
-    const Array& records = domains_[domain].stored->values;
-    for (const Id id : ids) pages_->prefetch_word(records.address(id, 2));
-  }
+  // Of any domain: calls `visit` with the value of each id, while it returns true.
+  void for_each(int domain, std::span<const Id> ids,
+                const std::function<bool(const Value&)>& visit) const;
 
   // One part of a value of a tuple domain.
   Id part(int domain, Id id, int position) const;

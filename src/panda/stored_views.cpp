@@ -10,11 +10,17 @@ bool serves(const ListedView& listed, const ViewUse& use) {
   return listed.view == use.view && listed.key == use.key && listed.pmtd == use.pmtd;
 }
 
+// Which of two ranks is lower is a coin's toss, so this takes no branch.
+void order_two(Id& low, Id& high) {
+  const Id least = std::min(low, high);
+  high ^= low ^ least;
+  low = least;
+}
+
 // An insertion sort, as there are seldom more than two.
 void sort_ranks(Binding& ranks, std::size_t count) {
   for (std::size_t i = 1; i < count; ++i) {
-    for (std::size_t j = i; j > 0 && ranks[j] < ranks[j - 1]; --j)
-      std::swap(ranks[j], ranks[j - 1]);
+    for (std::size_t j = i; j > 0; --j) order_two(ranks[j - 1], ranks[j]);
   }
 }
 
@@ -43,9 +49,12 @@ std::optional<bool> StoredViews::test(const Grid& grid, const Binding& binding) 
   Binding ranks;
   if (!find_ranks(grid.axes, grid.view, binding, ranks)) return {};
   if (grid.symmetric) sort_ranks(ranks, grid.axes.size());
-  const bool turned = grid.rows.size() == 2 && ranks[1] < ranks[0];
-  if (turned) std::swap(ranks[0], ranks[1]);
-  const Entry row = grid.rows[turned ? 1 : 0].find(stored_, ranks.data());
+  std::size_t half = 0;
+  if (grid.rows.size() == 2) {
+    half = static_cast<std::size_t>(ranks[1] < ranks[0]);
+    order_two(ranks[0], ranks[1]);
+  }
+  const Entry row = grid.rows[half].find(stored_, ranks.data());
   return row.contains_before_last(stored_, ranks[grid.axes.size() - 1]);
 }
 

@@ -45,7 +45,7 @@ class alignas(kCacheLineBytes) AnswerFinder {
     work.reset(static_cast<std::uint64_t>(std::clamp(most_effort, 0.0, 1e18)));
     try {
       const Binding request = search.binding;
-      direct_.answer({!summarizer_ && search.join().listed().size() == 1}, answer_);
+      direct_.answer({.ordered = !summarizer_ && search.join().listed().size() == 1}, answer_);
       if (summarizer_) summarizer_->summarize(request, answer_);
       if (answer_.rows > kMaxIds) return kTooMuch;
       layout_.write(answer_, out);

@@ -45,14 +45,14 @@ class VarSet {
 
   constexpr std::uint32_t bits() const { return bits_; }
   constexpr bool empty() const { return bits_ == 0; }
-  constexpr int size() const { return std::popcount(bits_); }
+  constexpr int size() const { return count(bits_); }
   constexpr bool contains(Var v) const { return (bits_ >> number(v) & 1U) != 0; }
   constexpr bool contains(VarSet other) const { return (other.bits_ & ~bits_) == 0; }
   constexpr bool meets(VarSet other) const { return (bits_ & other.bits_) != 0; }
   constexpr Var front() const { return var(std::countr_zero(bits_)); }
   constexpr Var back() const { return var(31 - std::countl_zero(bits_)); }
   // The column that `v` has in a row over this set.
-  constexpr int position(Var v) const { return std::popcount(bits_ & ((1U << number(v)) - 1)); }
+  constexpr int position(Var v) const { return count(bits_ & ((1U << number(v)) - 1)); }
 
   constexpr Iterator begin() const { return Iterator(bits_); }
   static constexpr Iterator end() { return Iterator(0); }
@@ -69,6 +69,13 @@ class VarSet {
   constexpr auto operator<=>(const VarSet&) const = default;
 
  private:
+  // For plain x86-64, std::popcount is a call into the compiler's library.
+  static constexpr int count(std::uint32_t bits) {
+    bits -= bits >> 1 & 0x55555555;
+    bits = (bits & 0x33333333) + (bits >> 2 & 0x33333333);
+    return static_cast<int>(((bits + (bits >> 4)) & 0x0f0f0f0f) * 0x01010101 >> 24);
+  }
+
   std::uint32_t bits_ = 0;
 };
 

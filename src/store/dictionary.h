@@ -31,20 +31,31 @@ struct Dictionary {
   // For an id less than `size`.
   Value value(Pages& pages, DomainKind kind, Id id) const {
     if (is_range()) return {static_cast<std::int64_t>(static_cast<std::uint64_t>(least) + id), {}};
-    const Word* const record = values.record(pages, id, 2);
-    if (kind != DomainKind::kInteger) return bytes_at(pages, {record[0], record[1]});
+    if (kind != DomainKind::kInteger) return bytes_at(pages, address_of_bytes(pages, id));
     Value result;
-    std::memcpy(&result.integer, record, sizeof result.integer);
+    std::memcpy(&result.integer, values.record(pages, id, 2), sizeof result.integer);
     return result;
   }
 
- private:
-  Id probe(Pages& pages, const Equality& equality, const Value& wanted) const;
+  // A hint that the values of these ids, which may be any, will be asked for.
+  void prefetch(const Pages& pages, std::span<const Id> ids) const {
+    if (is_range()) return;
+    for (const Id id : ids) pages.prefetch_word(values.address(id, 2));
+  }
+
+  // The two steps of `value`, where that is not an integer.
+  Address address_of_bytes(Pages& pages, Id id) const {
+    const Word* const record = values.record(pages, id, 2);
+    return {record[0], record[1]};
+  }
   static Value bytes_at(Pages& pages, Address address) {
     const std::size_t length = *pages.words(address, 1);
     const Word* const record = pages.words(address, 1 + (length + sizeof(Word) - 1) / sizeof(Word));
     return {0, {reinterpret_cast<const char*>(record + 1), length}, false};
   }
+
+ private:
+  Id probe(Pages& pages, const Equality& equality, const Value& wanted) const;
 };
 
 // Writes the interner's values, and sets ids[i] to the id of the value that it numbered i.

@@ -9,15 +9,17 @@
 
 #include "base/assert.h"
 #include "base/interrupts.h"
+#include "store/block_pool.h"
 #include "store/hash.h"
 
 namespace cqap {
 namespace {
 
 // Words are cached once fetching them has cost about as much as caching them would. A block costs a
-// pin each time, some tens of nanoseconds, against microseconds for a copy into fresh memory. A
-// list that crosses blocks costs a copy each time anyway.
-constexpr std::uint8_t kFetchesToCacheBlock = 64;
+// pin each time, some tens of nanoseconds, against half a microsecond for a copy. It must be busier
+// to evict another. A list that crosses blocks costs a copy each time anyway.
+constexpr std::uint8_t kFetchesToCacheBlock = 12;
+constexpr std::uint8_t kFetchesToReplaceBlock = 64;
 constexpr std::uint8_t kFetchesToCacheList = 4;
 // Single blocks can be read in place, so they get only this part of the cache: 4 MB by default.
 constexpr std::size_t kBlocksShare = 16;
@@ -44,11 +46,23 @@ struct BlockCache {
     Words copy;
     std::size_t bytes;
   };
+  struct Release {
+    BlockPool* pool;  // null for a list
+
+    void operator()(Word* words) const {
+      if (pool != nullptr) {
+        pool->give_back(words);
+      } else {
+        delete[] words;
+      }
+    }
+  };
+
   // A copy that outlasts the request.
   struct Copy {
     Pages* pages;
     BlockKey first;
-    Words words;
+    std::unique_ptr<Word, Release> words;
     std::size_t bytes;
   };
   // The oldest copy is evicted first. A hit leaves no trace, which keeps it cheap, and a busy copy
@@ -75,6 +89,12 @@ struct BlockCache {
     lists.size = bytes - blocks.size;
     CacheScope::most_held_ = held_by_loop;
     Reading::is_overfull_ = true;
+  }
+
+  std::uint8_t fetches_to_earn_place(bool one_block) const {
+    if (!one_block) return kFetchesToCacheList;
+    const bool has_room = blocks.bytes + kBlockWords * sizeof(Word) <= blocks.size;
+    return has_room ? kFetchesToCacheBlock : kFetchesToReplaceBlock;
   }
 
   void hold(Held item) {
@@ -113,6 +133,7 @@ struct BlockCache {
     }
   }
 
+  BlockPool pool;
   Queue blocks{kDefaultCacheBytes / kBlocksShare};
   Queue lists{kDefaultCacheBytes - blocks.size};
   std::vector<Held> held;
@@ -196,13 +217,15 @@ void Pages::copy(Address address, std::size_t count, Word* out) {
 
 // Caches `size` words from the start of a block, if there is room. Nothing can be evicted in the
 // middle of a request, so a queue may pass its size by one copy until it is trimmed.
-bool Pages::cache(BlockKey first, std::size_t size) {
-  BlockCache::Queue& queue =
-      size == kBlockWords ? BlockCache::get().blocks : BlockCache::get().lists;
+bool Pages::keep_copy(BlockKey first, std::size_t size) {
+  BlockCache& cache = BlockCache::get();
+  BlockPool* const pool = size == kBlockWords ? &cache.pool : nullptr;
+  BlockCache::Queue& queue = pool != nullptr ? cache.blocks : cache.lists;
   const std::size_t bytes = size * sizeof(Word);
   if (queue.bytes > queue.size || bytes > queue.size) return false;
   if (size > std::numeric_limits<Word>::max()) return false;
-  Words words = allocate(size);
+  std::unique_ptr<Word, BlockCache::Release> words(
+      pool != nullptr ? pool->take(queue.size) : new Word[size], {pool});
   copy({first, 0}, size, words.get());
   queue.copies.push_back({this, first, std::move(words), bytes});
   queue.bytes += bytes;
@@ -225,14 +248,12 @@ const Word* Pages::fetch(Address address, std::size_t count) {
   const std::size_t end = std::max(address.offset + count, kBlockWords);
   const bool one_block = end == kBlockWords;
   std::uint8_t& fetches = fetches_.get()[address.block];
-  // A long list of the stored views is only ever read out whole, which costs more than copying it.
-  if ((one_block || area_ == Area::kInput) &&
-      ++fetches >= (one_block ? kFetchesToCacheBlock : kFetchesToCacheList)) {
-    fetches = 0;
-    if (cache(address.block, end)) return frame.words + address.offset;
-  }
-
   BlockCache& cache = BlockCache::get();
+  // A long list of the stored views is only ever read out whole, which costs more than copying it.
+  if ((one_block || area_ == Area::kInput) && ++fetches >= cache.fetches_to_earn_place(one_block)) {
+    fetches = 0;
+    if (keep_copy(address.block, end)) return frame.words + address.offset;
+  }
   if (cache.held.size() == cache.held.capacity()) cache.held.reserve(2 * cache.held.size() + 16);
   if (one_block && Reading::source_ == source_ && cache.pins < pin_limit_) {
     const BlockSource::Pin pinned = pin(address.block, frame.buffer);

@@ -97,7 +97,7 @@ class Pages {
   const Word* fetch(Address address, std::size_t count);
   BlockSource::Pin pin(BlockKey key, Word recent) const;
   void copy(Address address, std::size_t count, Word* out);
-  bool cache(BlockKey first, std::size_t size);
+  bool keep_copy(BlockKey first, std::size_t size);
 
   BlockSource* source_ = nullptr;
   Area area_ = Area::kInput;

@@ -188,7 +188,7 @@ BlockSource::Pin BlockReader::pin(Area area, BlockKey key, Word recent) {
   // ReadRecentBuffer does not count as a use of the buffer, so now and then we take the ordinary
   // way, lest busy blocks be evicted. The period is a prime, so as not to fall into step with
   // requests, and long enough that the lookups add little to the average pin.
-  constexpr unsigned kPinsPerLookup = 31;
+  constexpr unsigned kPinsPerLookup = 61;
   const KnownFile& known = files_[static_cast<int>(area)];
   if (recent != 0 && key < known.pages && !watch_->fired() && pins_until_lookup_-- > 0) {
     const Pin pin = call([&] {
