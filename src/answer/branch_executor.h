@@ -39,7 +39,7 @@ class BranchExecutor {
       if (given.empty() || given.front().null) return false;
       const Id id = generation_.values.find(key.domain, given.front());
       if (id == kNoId) return false;
-      request_.values[number(key.variable)] = id;
+      request_.values[number(key.variable)] = planned_->request()[number(key.variable)] = id;
     }
     return true;
   }
@@ -47,6 +47,17 @@ class BranchExecutor {
   // Puts rows over the outputs in an empty answer. It adds to the answer's work and raises its
   // path. The answer's bound must include `work_bound`, and it adds what sets and changes may cost.
   void answer(Strategy strategy, const RowsWanted& wanted, Answer& out);
+
+  // The same, after `bind` has taken values and for a core with no HAVING.
+  void answer_values(Strategy strategy, const RowsWanted& wanted, Answer& out) {
+    if (!branch_.groups.empty() || wanted.total) {
+      answer(strategy, wanted, out);
+      return;
+    }
+    // There is one row at most, so nothing to choose among.
+    planned_->answer(strategy, {}, out);
+    rows_.to_outputs(request_.values, out);
+  }
 
   // Of a request of single values, with no changes pending. Nothing if the branch has no plan.
   std::optional<std::uint64_t> work_bound() const { return work_bound_; }

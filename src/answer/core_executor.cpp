@@ -183,7 +183,8 @@ void CoreExecutor::finish(const RowsWanted& wanted, Answer& out) {
     throw Error(ErrorCode::kOverflow, "count is out of range for type bigint");
   }
   out.truncated = out.rows >= wanted.first_rows;
-  if (out.rows > 1 || out.truncated) sorter_.sort(wanted.order, wanted.first_rows, out);
+  if (out.rows > std::min<std::size_t>(1, wanted.first_rows))
+    sorter_.sort(wanted.order, wanted.first_rows, out);
 }
 
 void CoreExecutor::answer(std::span<ArgumentSet> arguments, const AnswerOptions& options,
@@ -217,7 +218,7 @@ void CoreExecutor::answer(std::span<ArgumentSet> arguments, const AnswerOptions&
   open_account(options.strategy, out);
   clear(out);
   if (branches_.front()->bind(arguments)) {
-    branches_.front()->answer(options.strategy, wanted, out);
+    branches_.front()->answer_values(options.strategy, wanted, out);
   } else {
     out.path = Path::kDirect;
   }

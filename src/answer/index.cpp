@@ -24,8 +24,8 @@ class Index::State {
         arguments_(generation),
         executors_(definition.cores.size()) {}
 
-  void answer(int core, std::span<const ArgumentValues> given, const AnswerOptions& options,
-              Answer& out) {
+  [[gnu::always_inline]] void answer(int core, std::span<const ArgumentValues> given,
+                                     const AnswerOptions& options, Answer& out) {
     const Scratch::Frame frame(generation.sets.scratch);
     open_account(out);
     CoreExecutor& wanted = executor(core, options.counted_atoms);

@@ -107,7 +107,10 @@ Route OpenIndex::find_route(Caller caller) {
     }
   }
   if (caller != Caller::kStatement) {
-    check_privileges();
+    Oid user = InvalidOid;
+    int context = 0;
+    GetUserIdAndSecContext(&user, &context);
+    if (user != permitted_user_ || context != permitted_context_) check_privileges(user, context);
     if (row_security_) return {catalog_, nullptr, "row-level security applies", false};
   }
   if (catalog_->translation() != nullptr && !catalog_->translation()->has_core()) {
@@ -123,7 +126,7 @@ Route OpenIndex::find_route(Caller caller) {
   return {catalog_, generation_, {}, true};
 }
 
-bool OpenIndex::is_checked(Snapshot snapshot) const {
+inline bool OpenIndex::is_checked(Snapshot snapshot) const {
   return checked_in_ == transaction_epoch && command_ == snapshot->curcid &&
          own_writes_ == own_writes && snapshot_.equals(snapshot) && !catalog_->is_stale();
 }
@@ -137,11 +140,7 @@ void OpenIndex::check(Snapshot snapshot) {
   checked_in_ = transaction_epoch;
 }
 
-void OpenIndex::check_privileges() {
-  Oid user = InvalidOid;
-  int context = 0;
-  GetUserIdAndSecContext(&user, &context);
-  if (user == permitted_user_ && context == permitted_context_) return;
+void OpenIndex::check_privileges(Oid user, int context) {
   permitted_user_ = InvalidOid;
   const Translation* translation = catalog_->translation();
   if (translation != nullptr) check_query_privileges(*translation);

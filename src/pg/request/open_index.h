@@ -45,7 +45,7 @@ class OpenIndex {
   Route find_route(Caller caller);
   bool is_checked(Snapshot snapshot) const;
   void check(Snapshot snapshot);
-  void check_privileges();
+  void check_privileges(Oid user, int context);
   std::string_view open_generation(Snapshot snapshot);
   std::string_view read_tables(Snapshot snapshot);
   bool lock_generation(const StateRow& row);

@@ -57,7 +57,8 @@ class Shortcut::Rows final : public ResultRows {
     const CoreScan& scan = *shortcut_.scan_;
     const ScanColumn* column = shortcut_.columns_[0].of_scan;
     if (column == nullptr || column->kind != ScanColumn::Kind::kOutput || scan.outputs != 1 ||
-        scan.repeats || scan.at_least_one_row || !scan.tableless_shapes.empty() || !fetchers_.empty()) {
+        scan.repeats || scan.at_least_one_row || !scan.tableless_shapes.empty() ||
+        !fetchers_.empty()) {
       return ResultRows::next_values(values);
     }
     const std::size_t count =
@@ -196,7 +197,7 @@ bool Shortcut::has_one_row() const {
          (scan_->at_least_one_row && !limit_ && !offset_ && columns_[0].of_scan != nullptr);
 }
 
-NullableDatum Shortcut::value(CoreRequest& request, Datums parameters) {
+[[gnu::flatten]] NullableDatum Shortcut::value(CoreRequest& request, Datums parameters) {
   CoreReader& reader = ask(request, parameters, 1);
   const bool found = reader.next();
   return if_found_ ? NullableDatum{BoolGetDatum(found == *if_found_), false}
