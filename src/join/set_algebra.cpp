@@ -39,37 +39,51 @@ std::span<const Id> SetAlgebra::decode(const IdSet& bitmap) {
   return {ids, kernels_.intersect_bitmaps(bitmap, bitmap, {ids, bitmap.count}).count};
 }
 
-std::size_t SetAlgebra::filter(std::span<const Id> ids, const IdSet& bitmap, Sink sink) {
-  work.require(ids.size());
-  Found found{0, ids.size()};
-  if (ids.size() > kFewIds) {
-    found = kernels_.filter(ids, bitmap, sink);
-  } else {
-    for (const Id id : ids) {
-      if (sink.ids != nullptr) sink.ids[found.count] = id;
-      found.count += static_cast<std::size_t>(bitmap.bit(id));
-    }
-  }
+// Runs `kernel(n)`, which takes at most `each` for each of the first n of `length` items. If the
+// limit does not allow for all, it is given as many as it does, since it may find enough in those.
+template <typename Kernel>
+std::size_t SetAlgebra::within_limit(std::size_t length, std::size_t each, Sink sink,
+                                     Kernel kernel) {
+  const std::size_t allowed = std::min<std::size_t>(length, work.left() / each);
+  if (sink.enough >= allowed) work.require(length * each);
+  const Found found = kernel(allowed);
   work.spend(found.work);
+  if (allowed < length && found.count < sink.enough) throw Abandoned{};
   return found.count;
+}
+
+std::size_t SetAlgebra::filter(std::span<const Id> ids, const IdSet& bitmap, Sink sink) {
+  if (ids.size() > kFewIds) {
+    return within_limit(ids.size(), 1, sink,
+                        [&](std::size_t n) { return kernels_.filter(ids.first(n), bitmap, sink); });
+  }
+  work.spend(ids.size());
+  std::size_t count = 0;
+  for (const Id id : ids) {
+    if (sink.ids != nullptr) sink.ids[count] = id;
+    count += static_cast<std::size_t>(bitmap.bit(id));
+  }
+  return count;
 }
 
 std::size_t SetAlgebra::intersect_arrays(std::span<const Id> a, std::span<const Id> b, Sink sink) {
   if (a.size() > b.size()) std::swap(a, b);
   if (a.empty() || a.back() < b.front() || b.back() < a.front()) return 0;
-  work.require(2 * a.size());
-  const Found found = kernels_.intersect_arrays(a, b, sink);
-  work.spend(found.work);
-  return found.count;
+  return within_limit(a.size(), 2, sink, [&](std::size_t n) {
+    return kernels_.intersect_arrays(a.first(n), b, sink);
+  });
 }
 
 std::size_t SetAlgebra::intersect(const IdSet& a, const IdSet& b, Sink sink) {
   if (!a.is_bitmap() && !b.is_bitmap()) return intersect_arrays(a.array(), b.array(), sink);
   if (a.is_bitmap() && b.is_bitmap()) {
-    work.require(2 * std::size_t{std::min(a.bitmap_words, b.bitmap_words)});
-    const Found found = kernels_.intersect_bitmaps(a, b, sink);
-    work.spend(found.work);
-    return found.count;
+    const Word first = std::max(a.first_word, b.first_word);
+    const Word end = std::min(a.first_word + a.bitmap_words, b.first_word + b.bitmap_words);
+    if (first >= end) return 0;
+    return within_limit(end - first, 2, sink, [&](std::size_t n) {
+      return kernels_.intersect_bitmaps(slice(a, first - a.first_word, static_cast<Word>(n)), b,
+                                        sink);
+    });
   }
   const IdSet& bitmap = a.is_bitmap() ? a : b;
   const IdSet& array = a.is_bitmap() ? b : a;

@@ -64,6 +64,8 @@ class SetAlgebra {
   friend class Slices;
   friend class Union;
 
+  template <typename Kernel>
+  std::size_t within_limit(std::size_t length, std::size_t each, Sink sink, Kernel kernel);
   std::span<const Id> decode(const IdSet& bitmap);
   std::size_t filter(std::span<const Id> ids, const IdSet& bitmap, Sink sink);
   std::size_t intersect_arrays(std::span<const Id> a, std::span<const Id> b, Sink sink);

@@ -13,6 +13,8 @@ namespace {
 
 // Costs are in ids read. Finding a set takes about as long as reading this many of its ids.
 constexpr std::uint64_t kLookupCost = 16;
+// What each step counts toward a move's reach, at the least.
+constexpr std::uint64_t kLeastRead = kLookupCost / 4;
 // Marking an id and clearing it again, against testing it.
 constexpr std::uint64_t kMarkCost = 2;
 // How many degrees are sampled to estimate a move, which itself costs a lookup for each.
@@ -26,6 +28,9 @@ constexpr std::uint64_t kFirstReach = 64;
 constexpr std::uint64_t kReachGrowth = 8;
 // The last move of a dive stores nothing and stops at the first hit, so it may read this much more.
 constexpr std::uint64_t kLastMoveReach = 16;
+
+// From this many ids on, a move would sample a good part of what a first dive reads.
+constexpr std::uint64_t kLargeFrontier = 32;
 
 // For a loop that steps from each of `ids`, and is at `current`. A step waits for memory about as
 // long as the next two take when they do not.
@@ -114,7 +119,8 @@ std::uint64_t TreeSearch::estimate(const State& state, const Move& move, std::ui
   return lookups + reads * (move.kind == Move::Kind::kPull ? 1 : kMarkCost);
 }
 
-TreeSearch::Move TreeSearch::cheapest_move(const State& state, VarSet keep) {
+// Without samples it goes by the number of lookups alone.
+TreeSearch::Move TreeSearch::cheapest_move(const State& state, VarSet keep, bool by_samples) {
   const auto is_leaf = [&](Var v) { return !keep.contains(v) && neighbors(state, v).size() == 1; };
   Uninitialized<Move, 2 * std::size_t{kMaxVariables}> moves;
   std::size_t count = 0;
@@ -132,7 +138,7 @@ TreeSearch::Move TreeSearch::cheapest_move(const State& state, VarSet keep) {
     }
   }
   std::ranges::sort(&moves[0], &moves[0] + count, {}, &Move::cost);
-  if (count == 1 && !keep.empty()) return moves[0];
+  if (!by_samples || (count == 1 && !keep.empty())) return moves[0];
   Move best{Move::Kind::kPush, {}, {}, kWhole};
   for (std::size_t i = 0; i < count; ++i) {
     moves[i].cost = estimate(state, moves[i], best.cost);
@@ -141,27 +147,35 @@ TreeSearch::Move TreeSearch::cheapest_move(const State& state, VarSet keep) {
   return best;
 }
 
-Frontier TreeSearch::push(Frontier& from, const Move& move, std::uint64_t reach) {
+// The ids that a move steps from: all, or at least as many as it can get to.
+std::span<const Id> TreeSearch::starts(Frontier& from, std::uint64_t reach) {
+  if (!from.walkable() && reach / kLeastRead < from.size)
+    return sets_.end_of_common({&from.test, 1}, reach / kLeastRead, false).ids;
   sets_.make_walkable(from);
+  return from.ids;
+}
+
+Frontier TreeSearch::push(Frontier& from, const Move& move, std::uint64_t reach) {
+  const std::span<const Id> ids = starts(from, reach);
   const Probe& step = subjoin_.edge(move.from, move.to).step;
   Id& value = binding_[number(move.from)];
-  if (from.size == 1) {
-    value = from.ids.front();
+  if (ids.size() == 1) {
+    value = ids.front();
     sets_.work.spend(2);
     return Frontier::of(step.find(binding_));
   }
   Union reached(sets_);
   const CacheScope cache;
   std::uint64_t read = 0;
-  for (const Id& id : from.ids) {
-    prefetch_ahead(step, from.ids, id);
+  for (const Id& id : ids) {
+    prefetch_ahead(step, ids, id);
     value = id;
     IdSet next = step.find(binding_);
     if (!next.is_bitmap()) next.count = std::min<std::uint64_t>(next.count, reach - read);
     sets_.work.spend(2);
     reached.add(next);
     cache.relieve();
-    read += next.count + kLookupCost / 4;
+    read += next.count + kLeastRead;
     if (read >= reach) break;
   }
   return reached.finish();
@@ -173,14 +187,14 @@ Frontier TreeSearch::pull(State& state, const Move& move, std::size_t enough, st
   if (to.size <= from.size && !test(state, move.to)) return {};
   const bool tests = state.untested.contains(move.from);
   state.untested -= move.from;
-  sets_.make_walkable(from);
+  const std::span<const Id> ids = starts(from, reach);
   const Probe& step = subjoin_.edge(move.from, move.to).step;
-  Id* const kept = sets_.scratch.take().room(std::min(from.size, enough));
+  Id* const kept = sets_.scratch.take().room(std::min(ids.size(), enough));
   std::size_t count = 0;
   const CacheScope cache;
   std::uint64_t read = 0;
-  for (const Id& id : from.ids) {
-    prefetch_ahead(step, from.ids, id);
+  for (const Id& id : ids) {
+    prefetch_ahead(step, ids, id);
     binding_[number(move.from)] = id;
     sets_.work.spend(2);
     const IdSet next = step.find(binding_);
@@ -210,28 +224,35 @@ bool TreeSearch::make(State& state, const Move& move, std::uint64_t reach) {
   return narrow(state, move.to, push(set_of(state, move.from), move, reach));
 }
 
+// The move between the last two variables.
+bool TreeSearch::finish(State& state, const Move& last, std::uint64_t reach) {
+  return pull(state, last, 1, reach == kWhole ? kWhole : reach * kLastMoveReach).size > 0;
+}
+
 // Where solutions abound, a few steps find one long before a whole frontier is done.
-bool TreeSearch::dive(const State& state, const Move& first) {
-  for (std::uint64_t reach = kFirstReach; reach * kLastMoveReach < first.cost;
-       reach *= kReachGrowth) {
-    const Scratch::Frame frame(sets_.scratch);
-    Uninitialized<Frontier, kMaxVariables> copies;
-    ++search_tally.dives;
-    State trial = state;
-    trial.sets = &copies[0];
-    for (const Var v : state.known) std::construct_at(&set_of(trial, v), set_of(state, v));
-    if (make(trial, first, reach) && solve(trial, reach)) return true;
-  }
-  return false;
+bool TreeSearch::dive(const State& state, const Move& first, std::uint64_t reach) {
+  const Scratch::Frame frame(sets_.scratch);
+  Uninitialized<Frontier, kMaxVariables> copies;
+  ++search_tally.dives;
+  State trial = state;
+  trial.sets = &copies[0];
+  for (const Var v : state.known) std::construct_at(&set_of(trial, v), set_of(state, v));
+  if (state.left.size() == 2) return finish(trial, first, reach / kReachGrowth);
+  return make(trial, first, reach) && drop_open_leaves(trial, {}) && solve(trial, reach);
 }
 
 bool TreeSearch::solve(State& state, std::uint64_t reach) {
   while (state.left.size() > 1) {
-    const Move move = cheapest_move(state, {});
-    if (state.left.size() == 2) {
-      return pull(state, move, 1, reach == kWhole ? kWhole : reach * kLastMoveReach).size > 0;
+    // If every frontier is large, the first dive costs less than choosing its moves well would.
+    Move move = cheapest_move(state, {}, false);
+    const bool dives_blind = reach == kWhole && move.cost >= kLargeFrontier;
+    if (dives_blind && dive(state, move, kFirstReach)) return true;
+    if (reach > kFirstReach) move = cheapest_move(state, {});
+    if (state.left.size() == 2) return finish(state, move, reach);
+    for (std::uint64_t next = dives_blind ? kFirstReach * kReachGrowth : kFirstReach;
+         reach == kWhole && next * kLastMoveReach < move.cost; next *= kReachGrowth) {
+      if (dive(state, move, next)) return true;
     }
-    if (reach == kWhole && dive(state, move)) return true;
     if (!make(state, move, reach) || !drop_open_leaves(state, {})) return false;
   }
   return test(state, state.left.front(), 1);

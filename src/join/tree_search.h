@@ -59,13 +59,15 @@ class TreeSearch {
   bool test(State& state, Var v, std::size_t enough = kAll);
   bool has_neighbor(const State& state, Var leaf, const IdSet& neighbors);
   bool drop_open_leaves(State& state, VarSet keep);
-  Move cheapest_move(const State& state, VarSet keep);
+  Move cheapest_move(const State& state, VarSet keep, bool by_samples = true);
+  std::span<const Id> starts(Frontier& from, std::uint64_t reach);
   std::uint64_t estimate(const State& state, const Move& move, std::uint64_t to_beat);
   bool make(State& state, const Move& move, std::uint64_t reach);
   Frontier push(Frontier& from, const Move& move, std::uint64_t reach);
   Frontier pull(State& state, const Move& move, std::size_t enough, std::uint64_t reach);
   bool solve(State& state, std::uint64_t reach);
-  bool dive(const State& state, const Move& first);
+  bool finish(State& state, const Move& last, std::uint64_t reach);
+  bool dive(const State& state, const Move& first, std::uint64_t reach);
 
   const Subjoin& subjoin_;
   Binding& binding_;

@@ -29,6 +29,9 @@ class Work {
   // From now on, `spent` may grow by this much.
   void allow(std::uint64_t more) { limit_ = spent_ + std::min(more, kUnlimited); }
 
+  // What may still be spent.
+  std::uint64_t left() const { return limit_ - spent_; }
+
   // Before an operation that may take this much.
   void require(std::uint64_t most) const {
     if (spent_ + most > limit_) [[unlikely]] {
