@@ -19,7 +19,7 @@ std::string number(double value) {
   if (std::isnan(value)) return "-";
   if (value == 0) return "0";
   if (value >= 1e10) return fmt::format("{:.2e}", value);
-  const double decimals = std::clamp(2 - std::floor(std::log10(value)), 0.0, 4.0);
+  const double decimals = std::clamp(2 - std::floor(std::log10(std::abs(value))), 0.0, 4.0);
   return fmt::format("{:.{}f}", value, static_cast<int>(decimals));
 }
 

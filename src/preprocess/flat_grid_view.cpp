@@ -234,41 +234,53 @@ class FlatGridView final : public StaircaseView {
     return true;
   }
 
-  // Returns how many ranks have their rows. If a task runs out of memory, the rest is done on one
-  // thread, and then in ever smaller tasks.
+  // Returns how many ranks have their rows. If a task runs out of memory, a stretch is done on one
+  // thread, if need be in smaller tasks. Later rows are shorter, so then all threads try again.
   Word write_rows(std::size_t boxes, const Cost& room, std::deque<ListMapWriter>& maps,
                   Cost& spent) {
     const Word diagonal = staircase()[boxes - 1].diagonal;
     const RowEnds ends{staircase().row_ends(boxes, 0), staircase().row_ends(boxes, 1)};
-    int threads = context().build.resources().threads;
+    const int all_threads = context().build.resources().threads;
+    int threads = all_threads;
     auto per_task = static_cast<Word>(by_lanes_ ? kLanes : kRowsPerTask);
     Word written = 0;
-    for (bool out_of_memory = true; out_of_memory && per_task > 0;) {
+    std::uint64_t stretch = tasks_in_flight(all_threads) * per_task;
+    for (bool has_room = true; has_room && written < diagonal && per_task > 0;) {
       std::deque<GridRows> finders;
       for (int thread = 0; thread < threads; ++thread)
         finders.emplace_back(context(), *this, thread);
       std::vector<FoundRows> slots(tasks_in_flight(threads));
       const MemoryCeiling ceiling = MemoryLimit::ceiling(2);
       const Word start = written;
+      const auto end = static_cast<Word>(
+          threads == all_threads ? diagonal : std::min<std::uint64_t>(start + stretch, diagonal));
+      bool out_of_memory = false;
       const auto produce = [&](int thread, std::size_t task) {
         const MemoryLimit limit(ceiling);
         const auto first = static_cast<Word>(start + task * per_task);
-        find_ranks(finders[thread], ends, first, std::min(first + per_task, diagonal),
+        find_ranks(finders[thread], ends, first, std::min(first + per_task, end),
                    slots[task % slots.size()]);
       };
       const auto consume = [&](std::size_t task) {
         const FoundRows& found = slots[task % slots.size()];
         spent.effort += found.effort;
         out_of_memory = !found.complete;
-        for (std::size_t i = 0; i < found.by_axis[1].size(); ++i, ++written) {
-          if (!write_rank(written, found, i, room, maps, spent)) return false;
+        for (std::size_t i = 0; has_room && i < found.by_axis[1].size(); ++i) {
+          has_room = write_rank(written, found, i, room, maps, spent);
+          written += has_room ? 1 : 0;
         }
         context().build.report("filling stored views", static_cast<double>(written) / diagonal);
         // Effort was only estimated. Running somewhat over is better than missing T.
-        return found.complete && spent.effort <= 2 * room.effort;
+        has_room = has_room && spent.effort <= 2 * room.effort;
+        return has_room && found.complete;
       };
-      run_in_order(threads, (diagonal - start + per_task - 1) / per_task, produce, consume);
-      if (std::exchange(threads, 1) == 1) per_task /= 4;
+      run_in_order(threads, (end - start + per_task - 1) / per_task, produce, consume);
+      if (!out_of_memory) {
+        threads = all_threads;
+        stretch *= 2;
+      } else if (std::exchange(threads, 1) == 1) {
+        per_task /= 4;
+      }
     }
     return written;
   }
