@@ -40,5 +40,29 @@ FETCH ALL FROM scrolled;
 FETCH BACKWARD 1 FROM scrolled;
 COMMIT;
 
+-- One column is read in runs of values. Texts of many lengths, and NULL, must outlast their run
+-- under any parent, and a request that is cut short must leave nothing for the next.
+CREATE TABLE notes AS
+SELECT id AS post_id, nullif(repeat('x', id % 200) || id, 'xxxxxx6') AS note FROM posts;
+CREATE FUNCTION noted(a text, b text) RETURNS text LANGUAGE sql
+RETURN format('SELECT note FROM notes WHERE post_id IN (SELECT a.post_id %s) ORDER BY note', both_tags(a, b));
+SELECT name FROM cqap_build('notes_of', noted('$1', '$2'));
+EXPLAIN (COSTS OFF) SELECT * FROM notes_of(1, 2) ORDER BY note;
+CREATE FUNCTION same_rows(around text, call text) RETURNS boolean LANGUAGE sql
+RETURN rows_of(format(around, call), false) = rows_of(format(around, '(' || noted('t.id', '2') || ')'), false);
+SET enable_memoize = off;
+-- cqap_column is what release 1.0 put in such a function.
+SELECT same_rows(around, 'notes_of(t.id, 2)') AS by_scan,
+       same_rows(around, $$(SELECT cqap_column('notes_of_cqap_query(int, int)', NULL::text, t.id, 2))$$) AS by_cqap_column,
+       answered_by(format(around, 'notes_of(t.id, 2)'))
+FROM (VALUES
+  ('SELECT t.id, n.note FROM tags t, LATERAL %s n(note)'),
+  ('SELECT t.id, length(n.note) FROM tags t, LATERAL %s n(note) WHERE length(n.note) > 90'),
+  ('SELECT ARRAY(SELECT note FROM %s n(note) LIMIT 130) FROM tags t'),
+  ('SELECT ARRAY(SELECT note FROM %s n(note) ORDER BY note DESC) FROM tags t'),
+  ('SELECT ARRAY(SELECT lag(note, 129) OVER () FROM %s n(note)) FROM tags t'),
+  ('SELECT (SELECT min(note) || max(note) || count(note) FROM %s n(note)) FROM tags t'),
+  ('SELECT (SELECT count(*) FROM %s n(note)) FROM tags t')) AS statements(around);
+
 \set ECHO none
 \i sql/include/clean_up.sql

@@ -35,8 +35,8 @@ void define_settings() {
                             GUC_UNIT_KB, nullptr, nullptr, nullptr);
     DefineCustomBoolVariable(
         "cqap.auto_refresh",
-        "Starts a background worker to refresh an index whose changes have piled up.", nullptr,
-        &settings.auto_refresh, true, PGC_USERSET, 0, nullptr, nullptr, nullptr);
+        "Starts a background worker to fold or refresh an index whose changes have piled up.",
+        nullptr, &settings.auto_refresh, true, PGC_USERSET, 0, nullptr, nullptr, nullptr);
     DefineCustomBoolVariable(
         "cqap.rewrite", "Lets the planner use cqap indexes for ordinary statements.", nullptr,
         &settings.rewrite, false, PGC_USERSET, GUC_EXPLAIN, nullptr, nullptr, nullptr);

@@ -11,8 +11,9 @@
 namespace cqap::pg {
 
 // This process's writes to the log of one index, and its part in keeping that log bounded. Now and
-// then a writer takes a census of the log. It asks for a refresh if one is due, and leaves a marker
-// if the log is overfull, after which writers stop logging. See "Bounding the log" in ../README.md.
+// then a writer takes a census of the log. It asks for a fold or a refresh if one is due, and
+// leaves a marker if the log is overfull, after which writers stop logging. See "Bounding the log"
+// in ../README.md.
 class LogWriter {
  public:
   explicit LogWriter(Oid definition);
