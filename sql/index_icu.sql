@@ -7,6 +7,12 @@ SELECT NOT EXISTS (SELECT FROM pg_collation WHERE collname = 'und-x-icu') AS lac
 \i sql/include/index_setup.sql
 \set ECHO all
 
+-- The one column of a typed function has the collation of its argument, as for any function.
+CREATE TABLE friends AS SELECT 'me'::text AS a, unnest('{B, a}'::text[]) AS b;
+SELECT state FROM cqap_build('friends_of', 'SELECT DISTINCT b FROM friends WHERE a = $1');
+SELECT array(SELECT n FROM friends_of('me' COLLATE "und-x-icu") n ORDER BY n) AS by_language,
+       array(SELECT n FROM friends_of('me' COLLATE "C") n ORDER BY n) AS by_bytes;
+
 -- A new version of a collation. Another locale under the same name stands in for a new library.
 CREATE COLLATION local (provider = icu, locale = 'en');
 CREATE TABLE names (family int, name text COLLATE local);

@@ -113,7 +113,9 @@ class Index::State {
 
 Index::Index(const Definition& definition, KeyTypes key_types, BlockSource& source,
              GenerationRoot root)
-    : state_(std::make_unique<State>(definition, key_types, source, root)) {}
+    : state_(std::make_unique<State>(definition, key_types, source, root)) {
+  trim_cache();  // a process that only builds and folds has no request to free the passing copies
+}
 
 Index::~Index() = default;
 
@@ -194,6 +196,7 @@ NewLayer Index::fold() { return state_->generation.delta.fold(); }
 NewLayer Index::merge(std::span<const LayerName> names, LayerSource& source) {
   Generation& generation = state_->generation;
   NewLayer merged = merge_layers(generation.shape, generation.values, names, source);
+  trim_cache();
   generation.sets.scratch.set_universe(generation.values.universe());
   return merged;
 }

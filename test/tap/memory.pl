@@ -1,4 +1,4 @@
-# Failing calls leak nothing, and a large batch takes no more memory than a small one.
+# Failing calls and refreshes leak nothing, and a large batch takes no more memory than a small one.
 use strict;
 use warnings FATAL => 'all';
 
@@ -71,6 +71,24 @@ subtest '10,000 failing calls' => sub {
     cmp_ok($after - $warm, '<', 512, 'the backend has grown by at most about 50 bytes a call');
     is($session->sql(q{SELECT verdict('three_hops'), verdict('middles')}),
         'index|index', 'and still answers');
+    $session->quit;
+};
+
+subtest 'a hundred generations, each with a fold' => sub {
+    my $session = $server->session;
+    $session->sql(
+        q{CREATE TABLE turning AS TABLE few; SELECT FROM cqap_build('turned', hops(2, 'turning'), '0')});
+    my $turn = sub {
+        my ($times) = @_;
+        $session->sql(
+            q{UPDATE turning SET dst = dst + 1; SELECT cqap_fold('turned'); SELECT FROM cqap_refresh('turned');}
+              x $times);
+        return $session->sql(
+            q{SELECT used_bytes FROM pg_backend_memory_contexts WHERE name = 'CacheMemoryContext'});
+    };
+    $turn->(5);
+    my $warm = $turn->(5);
+    cmp_ok($turn->(100) - $warm, '<', 10_000, 'leave nothing in the catalog caches');
     $session->quit;
 };
 

@@ -58,8 +58,9 @@ subtest 'more databases than workers' => sub {
     my @databases = map { "copy$_" } 1 .. 3;
     copy_database($_) for @databases;
     $server->sql('CALL add_edges(3000)', $_) for @databases;
-    $server->await($all_fresh, $_) for @databases;
-    is($server->sql("SELECT $generations", $_), 1, "$_ gets its turn") for @databases;
+    $server->await("$all_fresh AND $generations = 1", $_) for @databases;
+    is($server->sql(q{SELECT count(*) FROM parts WHERE name ~ '_1_input$'}, $_), 0, "$_ gets its turn")
+      for @databases;
 };
 
 subtest 'a worker in the middle of a function' => sub {

@@ -78,8 +78,20 @@ std::string column_list(TupleDesc columns) {
   return "(" + list + ")";
 }
 
+// The one column of a function takes the collation of the call's arguments. The planner would lose
+// that if it pulled the body up into the calling query, which OFFSET 0 prevents.
+const char* fence_for_collation(TupleDesc columns, const std::vector<Oid>& parameter_types) {
+  const auto is_collatable = [](Oid type) {
+    return call([&] { return type_is_collatable(type); });
+  };
+  const bool inherits = columns->natts == 1 && is_collatable(TupleDescAttr(columns, 0)->atttypid) &&
+                        std::ranges::any_of(parameter_types, is_collatable);
+  return inherits ? " OFFSET 0" : "";
+}
+
 // All from RETURNS on.
 std::string result_and_body(Oid definition, const std::string& arguments,
+                            const std::vector<Oid>& parameter_types,
                             const Translation& translation) {
   TupleDesc columns = translation.result_columns();
   const Oid first_type = TupleDescAttr(columns, 0)->atttypid;
@@ -101,7 +113,7 @@ std::string result_and_body(Oid definition, const std::string& arguments,
   const std::string list = column_list(columns);
   return "TABLE " + list + traits + "BEGIN ATOMIC SELECT * FROM " +
          extension_function_name("cqap_rows") + index + arguments + ") AS cqap_answer" + list +
-         "; END";
+         fence_for_collation(columns, parameter_types) + "; END";
 }
 
 }  // namespace
@@ -119,8 +131,9 @@ void create_typed_function(Oid schema, const std::string& name, Oid definition,
   }
   const std::string qualified =
       call([&] { return quote_qualified_identifier(get_namespace_name(schema), name.c_str()); });
-  const std::string command = "CREATE FUNCTION " + qualified + "(" + parameters + ") RETURNS " +
-                              result_and_body(definition, arguments, translation);
+  const std::string command =
+      "CREATE FUNCTION " + qualified + "(" + parameters + ") RETURNS " +
+      result_and_body(definition, arguments, analysed.parameter_types, translation);
   call([&] {
     SPI_connect();
     if (SPI_execute(command.c_str(), false, 0) != SPI_OK_UTILITY)

@@ -67,6 +67,26 @@ Oid tablespace_for(Oid definition) {
   });
 }
 
+// Making a TOAST table leaves entries in this process's catalog caches, which say that it has no
+// type and no statistics. Dropping it does not remove them, so each generation would add some.
+void forget_misses_about_toast_of(Oid table) {
+  constexpr AttrNumber kToastColumns = 3;
+  Oid toast = InvalidOid;
+  with_table(table, NoLock, [&](::Relation opened) { toast = opened->rd_rel->reltoastrelid; });
+  if (toast == InvalidOid) return;
+  const std::string name = relation_name(toast);
+  call([&] {
+    SysCacheInvalidate(TYPENAMENSP,
+                       GetSysCacheHashValue2(TYPENAMENSP, CStringGetDatum(name.c_str()),
+                                             ObjectIdGetDatum(PG_TOAST_NAMESPACE)));
+    for (AttrNumber column = 1; column <= kToastColumns; ++column) {
+      SysCacheInvalidate(STATRELATTINH,
+                         GetSysCacheHashValue3(STATRELATTINH, ObjectIdGetDatum(toast),
+                                               Int16GetDatum(column), BoolGetDatum(false)));
+    }
+  });
+}
+
 // Dropping the typed function drops the definition, and so everything. A direct dependency would
 // be a loop to pg_dump; this one runs through the log's TOAST table, which pg_dump never sees.
 void tie_to_typed_function(Oid definition, Oid log) {
@@ -156,6 +176,7 @@ Oid create_table(Oid definition, const std::string& name,
   drop_along_with(RelationRelationId, table, ProcedureRelationId, definition);
   // With no policy, this shuts out pg_read_all_data and pg_write_all_data too.
   change_class_row(table, [](FormData_pg_class& row) { row.relrowsecurity = true; });
+  forget_misses_about_toast_of(table);
   return table;
 }
 

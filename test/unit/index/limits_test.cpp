@@ -4,6 +4,7 @@
 #include "base/interrupts.h"
 #include "index/examination.h"
 #include "index/plain_join.h"
+#include "store/pages.h"
 #include "store/thrown.h"
 
 namespace cqap {
@@ -26,6 +27,14 @@ Example graph_query(AnswerKind kind, int hops, const std::vector<int>& outputs =
   Dice dice(1);
   fill_skewed(example, 1500, 400, 3, dice);
   return example;
+}
+
+TEST(Size, OpeningAnIndexLeavesNoCopyOfItsBlocks) {
+  BuiltIndex index(graph_query(AnswerKind::kExists, 2), in_rows(20));
+  trim_cache();
+  const std::size_t before = cached_bytes();
+  index.reopen();
+  EXPECT_EQ(cached_bytes(), before);
 }
 
 TEST(Size, SixteenAtomsOverSixteenVariablesAreAnswered) {

@@ -5,8 +5,8 @@
 #include "pg/translate/distinct/distinct_keys.h"
 #include "pg/translate/divide/aggregates.h"
 #include "pg/translate/divide/determined.h"
+#include "pg/translate/divide/fetched_columns.h"
 #include "pg/translate/divide/groups.h"
-#include "pg/translate/divide/late_columns.h"
 #include "pg/translate/divide/order.h"
 #include "pg/translate/divide/shapes.h"
 #include "pg/translate/normalize/keys.h"
@@ -258,8 +258,7 @@ class Division {
     level_->groupClause = NIL;
   }
 
-  // Puts the scan in the place of the items taken, and joins to it the tables that are fetched
-  // late.
+  // Puts the scan in the place of the items taken, and joins to it the tables that are fetched.
   void replace_join(const ScanBuilder& scan, const Expressions& values) {
     FromList from = join_.rest;
     from.items.insert(from.items.begin(), item_for(scan.index()));

@@ -13,7 +13,7 @@
 namespace cqap::pg::query {
 
 // Runs a rim without PostgreSQL's executor, whose start alone costs as much as several requests.
-// The rim must only cut a page from one scan and fetch its late columns, or ask whether it has a
+// The rim must only cut a page from one scan and read its fetched columns, or ask whether it has a
 // row.
 class Shortcut {
  public:

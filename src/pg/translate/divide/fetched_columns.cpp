@@ -1,4 +1,4 @@
-#include "pg/translate/divide/late_columns.h"
+#include "pg/translate/divide/fetched_columns.h"
 
 #include "pg/translate/divide/groups.h"
 #include "pg/translate/normalize/normalize.h"
