@@ -82,5 +82,17 @@ RESET cqap.strategy;
 SELECT verdict('SELECT max(p.score) ' || :'posts');
 SELECT name, used, reason FROM cqap_matches('SELECT p.title ' || :'posts' || ' AND p.id = 6');
 
+-- A page of one table whose rows must be fetched is left to a B-tree that has it in order.
+CREATE TABLE letters AS SELECT i AS id, i % 5 AS sender, 'text ' || i AS body FROM generate_series(1, 5000) i;
+ALTER TABLE letters ADD PRIMARY KEY (id);
+ANALYZE letters;
+\set latest 'SELECT id, body FROM letters WHERE sender = $1 ORDER BY id DESC LIMIT 10'
+SELECT name FROM cqap_build('latest_letters', :'latest');
+CREATE INDEX ON letters (sender, id);
+SELECT name, used, reason FROM cqap_matches(:'latest');
+SET cqap.strategy = direct;
+SELECT verdict(replace(:'latest', '$1', '3'));
+RESET cqap.strategy;
+
 \set ECHO none
 \i sql/include/clean_up.sql

@@ -32,6 +32,16 @@ bool has_own_scan(Query* level) {
          has_own_scan(inner[0].query);
 }
 
+// Whether the index would only look up single values in one table. If the rows must then be fetched
+// by their keys, a B-tree that leads straight to them is quicker.
+bool is_lookup(const Matching& matching) {
+  const auto is_value = [](const Operand& operand) {
+    return operand.kind == Operand::Kind::kValue;
+  };
+  return matching.tables == 1 && matching.scans.size() == 1 &&
+         std::ranges::all_of(matching.scans.front().operands, is_value);
+}
+
 // What one index could do for a form.
 struct Offer {
   std::shared_ptr<OpenIndex> index;
@@ -66,7 +76,8 @@ Offer offer_of(Oid definition, const Query* statement) {
   if (matching.scans.empty()) return offer;
   offer.is_evident = matching.is_complete &&
                      (tables_in(matching.rim) == NIL ||
-                      sorted_tables_in(statement) == sorted_tables_in(translation->statement()));
+                      (!is_lookup(matching) &&
+                       sorted_tables_in(statement) == sorted_tables_in(translation->statement())));
   // The sub-selects will be tried by themselves, which leaves the rest to the statement's own plan.
   if (!offer.is_evident && !has_own_scan(matching.rim)) {
     matching.scans.clear();
