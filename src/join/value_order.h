@@ -47,8 +47,6 @@ class ValueOrder {
   Id null_id() const { return built_; }
   // More than any id.
   Word size() const { return built_ + 1 + static_cast<Word>(new_ranks_.size()); }
-  // Whether ranks rise as ids do.
-  bool follows_ids() const { return new_ranks_.empty(); }
 
   Rank rank(Id id) const {
     if (id < built_) [[likely]] {

@@ -56,12 +56,4 @@ bool is_current_search_path(SearchPath* path) {
 #endif
 }
 
-void run_to_completion(QueryDesc* execution) {
-#if PG_VERSION_NUM >= 180000
-  ExecutorRun(execution, ForwardScanDirection, 0);
-#else
-  ExecutorRun(execution, ForwardScanDirection, 0, true);
-#endif
-}
-
 }  // namespace cqap::pg::compat

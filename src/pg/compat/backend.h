@@ -40,7 +40,4 @@ using SearchPath = OverrideSearchPath;
 SearchPath* current_search_path(MemoryContext context);
 bool is_current_search_path(SearchPath* path);
 
-// ExecutorRun, forwards and to the last row.
-void run_to_completion(QueryDesc* execution);
-
 }  // namespace cqap::pg::compat
