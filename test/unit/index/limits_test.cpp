@@ -30,7 +30,8 @@ Example graph_query(AnswerKind kind, int hops, const std::vector<int>& outputs =
 }
 
 TEST(Size, OpeningAnIndexLeavesNoCopyOfItsBlocks) {
-  BuiltIndex index(graph_query(AnswerKind::kExists, 2), in_rows(20));
+  const Example example = graph_query(AnswerKind::kExists, 2);
+  BuiltIndex index(example, in_rows(20));
   trim_cache();
   const std::size_t before = cached_bytes();
   index.reopen();
