@@ -1,4 +1,5 @@
-# Failing calls and refreshes leak nothing, and a large batch takes no more memory than a small one.
+# Failing calls, refreshes and DDL leak nothing, and a large batch takes no more memory than a small
+# one.
 use strict;
 use warnings FATAL => 'all';
 
@@ -89,6 +90,28 @@ subtest 'a hundred generations, each with a fold' => sub {
     $turn->(5);
     my $warm = $turn->(5);
     cmp_ok($turn->(100) - $warm, '<', 10_000, 'leave nothing in the catalog caches');
+    $session->quit;
+};
+
+# Each added column gives the same text another parse tree, which the planner has not met.
+subtest 'a statement whose table is altered a hundred times' => sub {
+    my $session = $server->session;
+    $session->sql(
+        q{CREATE TABLE widening AS TABLE few;
+          SELECT FROM cqap_build('widened', hops(2, 'widening'), '0');
+          SET cqap.rewrite = on});
+    my $statement = $server->sql(q{SELECT hops(2, 'widening')}) =~ s/\$(\d)/$1/gr;
+    my $alter = sub {
+        my ($times) = @_;
+        my $plans = $session->sql(
+            "ALTER TABLE widening ADD note text; ALTER TABLE widening DROP note; EXPLAIN $statement;"
+              x $times);
+        is(scalar(() = $plans =~ /Custom Scan/g), $times, 'the index serves it each time');
+        return $session->sql(
+            q{SELECT count(*) FROM pg_backend_memory_contexts WHERE name ^@ 'cqap'});
+    };
+    my $warm = $alter->(5);
+    is($alter->(100), $warm, 'and the earlier matches are not kept');
     $session->quit;
 };
 

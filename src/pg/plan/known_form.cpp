@@ -51,6 +51,9 @@ class FormCache {
   }
 
   std::shared_ptr<KnownForm> add(std::shared_ptr<KnownForm> form) {
+    // DDL can give a statement another form for good, and the old one would keep its index's old
+    // catalog alive. One that does come again has to be matched anew in any case.
+    std::erase_if(forms_, [](const auto& item) { return item.second.form->is_invalidated(); });
     if (forms_.size() >= kMostForms) {
       forms_.erase(std::ranges::min_element(forms_, {},
                                             [](const auto& item) { return item.second.used_at; }));
@@ -130,8 +133,8 @@ void KnownForm::set_text(const char* text) {
   text_ = fenced(MemoryContextStrdup, context_.get(), text);
 }
 
-bool KnownForm::is_stale() const {
-  return watch_ == nullptr || watch_->fired() ||
+bool KnownForm::is_invalidated() const {
+  return (watch_ != nullptr && watch_->fired()) ||
          (result_.match != nullptr && result_.match->catalog->is_stale());
 }
 

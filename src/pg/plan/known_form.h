@@ -28,7 +28,10 @@ class KnownForm {
   const MatchResult& result();
   // The same, but it also looks again if the tables have other indexes than last time.
   const MatchResult& result(const Candidates& candidates);
-  bool is_stale() const;
+  // Whether it has a result, and the catalogs may have changed since.
+  bool is_invalidated() const;
+  // The same, or it has none.
+  bool is_stale() const { return watch_ == nullptr || is_invalidated(); }
   void forget_result() { watch_.reset(); }
 
   // What follows is known once an index serves the form.
