@@ -122,7 +122,15 @@ KnownForm::KnownForm(const Query* query, std::uint32_t shape_hash, std::uint32_t
       shape_hash_(shape_hash),
       hash_(hash),
       parameter_types_(parameter_types_of(query_)),
-      plain_sql_(query_, parameter_types_, "a statement that cqap left to plain SQL") {}
+      plain_sql_(query_, parameter_types_, "a statement that cqap left to plain SQL") {
+  start_watch();
+}
+
+void KnownForm::start_watch() {
+  auto watch = std::make_unique<CatalogWatch>(CatalogWatch::Scope::kRelations);
+  watch->narrow(relations_of(query_));
+  watch_ = std::move(watch);
+}
 
 const char* KnownForm::text() {
   if (text_ == nullptr) set_text(fenced(nodeToString, query_));
@@ -134,8 +142,7 @@ void KnownForm::set_text(const char* text) {
 }
 
 bool KnownForm::is_invalidated() const {
-  return (watch_ != nullptr && watch_->fired()) ||
-         (result_.match != nullptr && result_.match->catalog->is_stale());
+  return watch_->fired() || (result_.match != nullptr && result_.match->catalog->is_stale());
 }
 
 const MatchResult& KnownForm::result() {
@@ -144,7 +151,7 @@ const MatchResult& KnownForm::result() {
 
 const MatchResult& KnownForm::result(const Candidates& candidates) {
   if (is_stale() || candidates != candidates_) {
-    watch_.reset();
+    forget_result();
     candidates_ = candidates;
     match();
   }
@@ -155,8 +162,7 @@ const MatchResult& KnownForm::result(const Candidates& candidates) {
 // miss that outlives a change to one of those does no harm.
 void KnownForm::match() {
   const ScratchContext scratch;
-  auto watch = std::make_unique<CatalogWatch>(CatalogWatch::Scope::kRelations);
-  watch->narrow(relations_of(query_));
+  start_watch();
   result_ = {};
   if (const char* obstacle = obstacle_in(query_, parameter_types_)) {
     for (const IndexOutline* outline : outlines_of(candidates_))
@@ -170,7 +176,7 @@ void KnownForm::match() {
     functions_ = functions_in(query_);
     permitted_user_ = InvalidOid;
   }
-  if (result_.may_be_kept) watch_ = std::move(watch);
+  has_result_ = result_.may_be_kept;
 }
 
 bool KnownForm::may_call_functions() {

@@ -28,11 +28,10 @@ class KnownForm {
   const MatchResult& result();
   // The same, but it also looks again if the tables have other indexes than last time.
   const MatchResult& result(const Candidates& candidates);
-  // Whether it has a result, and the catalogs may have changed since.
+  // Whether the catalogs may have changed since the form was made or last matched.
   bool is_invalidated() const;
-  // The same, or it has none.
-  bool is_stale() const { return watch_ == nullptr || is_invalidated(); }
-  void forget_result() { watch_.reset(); }
+  bool is_stale() const { return !has_result_ || is_invalidated(); }
+  void forget_result() { has_result_ = false; }
 
   // What follows is known once an index serves the form.
 
@@ -47,6 +46,7 @@ class KnownForm {
   PlainSql& plain_sql() { return plain_sql_; }
 
  private:
+  void start_watch();
   void match();
 
   OwnedContext context_;
@@ -57,7 +57,8 @@ class KnownForm {
   std::vector<Oid> parameter_types_;
   PlainSql plain_sql_;
 
-  std::unique_ptr<CatalogWatch> watch_;  // null if there is no result
+  std::unique_ptr<CatalogWatch> watch_;
+  bool has_result_ = false;
   Candidates candidates_;
   MatchResult result_;
   Query* replacement_ = nullptr;
