@@ -50,13 +50,13 @@ RESET ROLE;
 -- The library serves version 1.0, and what depends on that survives the update
 DROP EXTENSION cqap CASCADE;
 CREATE EXTENSION cqap VERSION '1.0';
-SELECT state, to_jsonb(i) ? 'reason' AS has_reason FROM cqap_build('two_hops', two_hops_in('edges')) i;
+SELECT state, row_to_json(i)::jsonb ? 'reason' AS has_reason FROM cqap_build('two_hops', two_hops_in('edges')) i;
 CREATE VIEW on_view AS SELECT * FROM cqap_indexes;
 CREATE VIEW on_list AS SELECT * FROM cqap_list();
 CREATE VIEW on_refresh AS SELECT * FROM cqap_refresh('two_hops');
 CREATE TABLE history AS SELECT i AS status FROM cqap_indexes i;
 ALTER EXTENSION cqap UPDATE;
-SELECT state, to_jsonb(i) ? 'reason' AS has_reason FROM cqap_refresh('two_hops') i;
+SELECT state, row_to_json(i)::jsonb ? 'reason' AS has_reason FROM cqap_refresh('two_hops') i;
 SELECT name, state FROM (TABLE on_view UNION ALL TABLE on_list UNION ALL TABLE on_refresh) i;
 SELECT (status).name, (status).reason FROM history;
 
