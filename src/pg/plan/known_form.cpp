@@ -24,7 +24,7 @@ using namespace query;
 
 namespace {
 
-// These limits are judgments, not measurements. A form takes up to about 200 kB, and few
+// These limits are judgments, not measurements. A form takes about 110 kB, and few
 // applications have this many joins over indexed tables in steady use.
 constexpr std::size_t kMostForms = 256;
 // More forms of one shape than this suggest a constant that is new in each request.
