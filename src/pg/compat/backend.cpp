@@ -1,7 +1,6 @@
 #include "pg/compat/backend.h"
 
 extern "C" {
-#include <executor/executor.h>
 #include <utils/guc.h>
 }
 

@@ -4,11 +4,10 @@
 
 extern "C" {
 #include <catalog/namespace.h>
-#include <executor/execdesc.h>
 #include <storage/proc.h>
 }
 
-// The state of this process: its transaction, locks and settings, and the executor.
+// The state of this process: its transaction, locks and settings.
 
 namespace cqap::pg::compat {
 

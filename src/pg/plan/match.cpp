@@ -35,11 +35,8 @@ bool has_own_scan(Query* level) {
 // Whether the index would only look up single values in one table. If the rows must then be fetched
 // by their keys, a B-tree that leads straight to them is quicker.
 bool is_lookup(const Matching& matching) {
-  const auto is_value = [](const Operand& operand) {
-    return operand.kind == Operand::Kind::kValue;
-  };
   return matching.tables == 1 && matching.scans.size() == 1 &&
-         std::ranges::all_of(matching.scans.front().operands, is_value);
+         matching.scans.front().takes_only_values();
 }
 
 // What one index could do for a form.

@@ -67,12 +67,18 @@ Oid tablespace_for(Oid definition) {
   });
 }
 
+// InvalidOid if the table has no TOAST table. The table must be locked.
+Oid toast_of(Oid table) {
+  Oid toast = InvalidOid;
+  with_table(table, NoLock, [&](::Relation opened) { toast = opened->rd_rel->reltoastrelid; });
+  return toast;
+}
+
 // Making a TOAST table leaves entries in this process's catalog caches, which say that it has no
 // type and no statistics. Dropping it does not remove them, so each generation would add some.
 void forget_misses_about_toast_of(Oid table) {
   constexpr AttrNumber kToastColumns = 3;
-  Oid toast = InvalidOid;
-  with_table(table, NoLock, [&](::Relation opened) { toast = opened->rd_rel->reltoastrelid; });
+  const Oid toast = toast_of(table);
   if (toast == InvalidOid) return;
   const std::string name = relation_name(toast);
   call([&] {
@@ -92,8 +98,7 @@ void forget_misses_about_toast_of(Oid table) {
 void tie_to_typed_function(Oid definition, Oid log) {
   const std::optional<Function> typed = typed_function_of(definition);
   if (!typed) return;
-  Oid toast = InvalidOid;
-  with_table(log, NoLock, [&](::Relation table) { toast = table->rd_rel->reltoastrelid; });
+  const Oid toast = toast_of(log);
   drop_along_with(RelationRelationId, log, ProcedureRelationId, typed->oid);
   drop_along_with(ProcedureRelationId, definition, RelationRelationId, toast);
 }

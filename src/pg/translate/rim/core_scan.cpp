@@ -1,5 +1,7 @@
 #include "pg/translate/rim/core_scan.h"
 
+#include <algorithm>
+
 extern "C" {
 #include <catalog/pg_type.h>
 #include <nodes/makefuncs.h>
@@ -23,6 +25,11 @@ Node* or_null(Node* count) {
 }
 
 }  // namespace
+
+bool CoreScan::takes_only_values() const {
+  return std::ranges::all_of(
+      operands, [](const Operand& operand) { return operand.kind == Operand::Kind::kValue; });
+}
 
 AnswerOptions CoreScan::options() const {
   AnswerOptions options{.total = wants_total, .counted_atoms = counted_atoms};

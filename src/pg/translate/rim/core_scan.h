@@ -71,6 +71,8 @@ struct CoreScan {
   std::size_t aggregates = 0;
 
   AnswerOptions options() const;
+  // Whether each operand is one value, and none an array or another core's answer.
+  bool takes_only_values() const;
 };
 
 // In a query, a scan is a function in FROM. The function is never called: core_node.h puts a plan

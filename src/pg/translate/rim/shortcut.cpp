@@ -205,11 +205,7 @@ bool Shortcut::has_one_row() const {
 }
 
 bool Shortcut::can_batch() const {
-  const auto is_one_value = [](const Operand& operand) {
-    return operand.kind == Operand::Kind::kValue;
-  };
-  return !limit_ && !offset_ && fetches_.empty() &&
-         std::ranges::all_of(scan_->operands, is_one_value);
+  return !limit_ && !offset_ && fetches_.empty() && scan_->takes_only_values();
 }
 
 void Shortcut::answer_batch(CoreRequest& request, Datums parameters, std::size_t requests,
