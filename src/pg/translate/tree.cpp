@@ -7,6 +7,7 @@
 
 extern "C" {
 #include <access/transam.h>
+#include <catalog/pg_operator.h>
 #include <catalog/pg_type.h>
 #include <miscadmin.h>
 #include <nodes/makefuncs.h>
@@ -15,6 +16,7 @@ extern "C" {
 #include <rewrite/rewriteManip.h>
 #include <utils/lsyscache.h>
 #include <utils/resowner.h>
+#include <utils/typcache.h>
 }
 
 namespace cqap::pg::query {
@@ -237,6 +239,16 @@ Oid type_of(const void* expression) {
 Oid collation_of(const void* expression) {
   return fenced(exprCollation, static_cast<const Node*>(expression));
 }
+
+// A translation asks this many times, and after an invalidation the type cache searches pg_opclass.
+// The commonest types have pinned operator classes, so their answer cannot change.
+Oid default_equality(Oid type) {
+  if (type == INT4OID) return Int4EqualOperator;
+  if (type == TEXTOID) return TextEqualOperator;
+  return lookup_type_cache(type, TYPECACHE_EQ_OPR)->eq_opr;
+}
+
+Oid equality_of(const void* expression) { return fenced(default_equality, type_of(expression)); }
 
 Node* column_like(int relation, int number, const void* like) {
   return as_node(fenced(makeVar, relation, number, type_of(like), -1, collation_of(like), 0));

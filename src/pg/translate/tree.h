@@ -114,6 +114,10 @@ bool has_failing_constant(Node* expression);
 Node* without_relabeling(Node* expression);
 Oid type_of(const void* expression);
 Oid collation_of(const void* expression);
+// The `=` of the expression's type, which DISTINCT and unique keys use. Invalid if it has none.
+Oid equality_of(const void* expression);
+// The same for a type. Runs inside the fence.
+Oid default_equality(Oid type);
 
 // Column `number` of range table entry `relation`, with the type and collation of `like`.
 Node* column_like(int relation, int number, const void* like);

@@ -14,7 +14,6 @@ extern "C" {
 #include <parser/parse_clause.h>
 #include <parser/parse_oper.h>
 #include <utils/lsyscache.h>
-#include <utils/typcache.h>
 }
 
 namespace cqap::pg::query {
@@ -150,9 +149,7 @@ SortGroupClause* by_image(Query* query, Node* expression) {
   return clause;
 }
 
-bool has_equality(const Node* expression) {
-  return fenced(lookup_type_cache, type_of(expression), TYPECACHE_EQ_OPR)->eq_opr != InvalidOid;
-}
+bool has_equality(const Node* expression) { return equality_of(expression) != InvalidOid; }
 
 bool follows_from_columns(Node* expression) {
   return !has_node(expression, T_WindowFunc) && !fenced(expression_returns_set, expression) &&

@@ -20,7 +20,6 @@ extern "C" {
 #include <nodes/nodeFuncs.h>
 #include <optimizer/optimizer.h>
 #include <utils/lsyscache.h>
-#include <utils/typcache.h>
 }
 
 namespace cqap::pg::query {
@@ -38,7 +37,7 @@ bool is_unique_on(const Levels& levels, const Expressions& known, int& attempts)
 // Whether two values that the operator finds equal to a third are equal by the column's own
 // equality, and the other way round.
 bool is_own_equality(const OpExpr* comparison, const Var* column) {
-  const Oid own = fenced(lookup_type_cache, column->vartype, TYPECACHE_EQ_OPR)->eq_opr;
+  const Oid own = equality_of(column);
   const auto is_exact = [](Oid collation) {
     return collation == InvalidOid || fenced(get_collation_isdeterministic, collation);
   };
@@ -243,8 +242,7 @@ bool is_unique_on(const Levels& levels, const Expressions& known, int& attempts)
   }
   const auto is_known = [&](List* clause) {
     const auto has_default_equality = [&](SortGroupClause* key) {
-      const Oid type = type_of(fenced(get_sortgroupclause_expr, key, query->targetList));
-      return key->eqop == fenced(lookup_type_cache, type, TYPECACHE_EQ_OPR)->eq_opr;
+      return key->eqop == equality_of(fenced(get_sortgroupclause_expr, key, query->targetList));
     };
     return std::ranges::all_of(items_of<SortGroupClause>(clause), has_default_equality) &&
            std::ranges::all_of(expressions_of(clause, query), [&](Node* key) {
@@ -266,8 +264,7 @@ bool distinct_is_needless(const Query* query) {
     Node* expression = fenced(get_sortgroupclause_expr, key, query->targetList);
     if (const auto* row = CQAP_NODE_IF(RowExpr, expression)) {
       std::ranges::copy(items_of(row->args), std::back_inserter(known));
-    } else if (key->eqop ==
-               fenced(lookup_type_cache, type_of(expression), TYPECACHE_EQ_OPR)->eq_opr) {
+    } else if (key->eqop == equality_of(expression)) {
       known.push_back(expression);
     }
   }

@@ -7,7 +7,6 @@
 extern "C" {
 #include <utils/builtins.h>
 #include <utils/lsyscache.h>
-#include <utils/typcache.h>
 }
 
 namespace cqap::pg::query {
@@ -24,7 +23,7 @@ namespace {
 // Whether the operator gives one result for all the values that the representative stands for.
 bool respects_equality(Oid comparison, Oid collation, const Node* representative) {
   if (collation != collation_of(representative)) return false;
-  const Oid equality = fenced(lookup_type_cache, type_of(representative), TYPECACHE_EQ_OPR)->eq_opr;
+  const Oid equality = equality_of(representative);
   return fenced(equality_ops_are_compatible, comparison, equality) ||
          fenced(get_negator, comparison) == equality;
 }

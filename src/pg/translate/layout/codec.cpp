@@ -13,7 +13,6 @@ extern "C" {
 #include <utils/fmgroids.h>
 #include <utils/lsyscache.h>
 #include <utils/memutils.h>
-#include <utils/typcache.h>
 }
 
 namespace cqap::pg::query {
@@ -210,7 +209,7 @@ std::optional<std::pair<Codec, Codec>> key_codecs(Oid equality, Oid left_type, O
 
 std::optional<Codec> distinct_codec(const void* expression) {
   const Oid type = type_of(expression);
-  const Oid equality = fenced(lookup_type_cache, type, TYPECACHE_EQ_OPR)->eq_opr;
+  const Oid equality = equality_of(expression);
   if (equality == InvalidOid) return std::nullopt;
   const auto codecs = key_codecs(equality, type, type, collation_of(expression));
   if (!codecs) return std::nullopt;

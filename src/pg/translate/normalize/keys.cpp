@@ -11,7 +11,6 @@ extern "C" {
 #include <optimizer/optimizer.h>
 #include <utils/lsyscache.h>
 #include <utils/rel.h>
-#include <utils/typcache.h>
 }
 
 namespace cqap::pg::query {
@@ -140,10 +139,6 @@ bool has_one_partner(const Query* level, const LeftJoin& join) {
   return std::ranges::any_of(
       keys_of_entry(level, index_of(join.nullable)),
       [&](const Expressions& key) { return std::ranges::all_of(key, is_fixed); });
-}
-
-Oid equality_of(const void* expression) {
-  return fenced(lookup_type_cache, type_of(expression), TYPECACHE_EQ_OPR)->eq_opr;
 }
 
 }  // namespace cqap::pg::query

@@ -21,7 +21,4 @@ std::vector<Expressions> keys_of_entry(const Query* level, int index);
 // Whether the join finds at most one partner for each row, so that it keeps the number of rows.
 bool has_one_partner(const Query* level, const LeftJoin& join);
 
-// The `=` of the expression's type, which DISTINCT and unique keys use. Invalid if it has none.
-Oid equality_of(const void* expression);
-
 }  // namespace cqap::pg::query

@@ -10,7 +10,6 @@ extern "C" {
 #include <catalog/pg_inherits.h>
 #include <utils/lsyscache.h>
 #include <utils/rel.h>
-#include <utils/typcache.h>
 }
 
 namespace cqap::pg::query {
@@ -27,7 +26,7 @@ List* key_of(Relation table, Relation index, bool nullable) {
     const AttrNumber number = form->indkey.values[i];
     if (number <= 0) return NIL;
     const FormData_pg_attribute* column = TupleDescAttr(RelationGetDescr(table), number - 1);
-    const Oid equality = lookup_type_cache(column->atttypid, TYPECACHE_EQ_OPR)->eq_opr;
+    const Oid equality = default_equality(column->atttypid);
     if (!(nullable || compat::is_never_null(table, number)) ||
         index->rd_indcollation[i] != column->attcollation ||
         !op_in_opfamily(equality, index->rd_opfamily[i])) {
