@@ -75,16 +75,20 @@ std::shared_ptr<IndexCatalog> OpenIndex::catalog_unless_dropped() {
   call([] { AcceptInvalidationMessages(); });
   if (catalog_ != nullptr && locked_in_ != transaction_epoch && !catalog_->is_stale())
     catalog_->lock_relations();
-  // The first attempt takes the locks, and may learn of changes as it does. Later news is about
-  // unrelated objects or came after our snapshot, so a busy server cannot keep us here.
+  // An attempt that takes new locks may learn of changes as it does. Once all are held, news is
+  // about unrelated objects or came after our snapshot, so a busy server cannot keep us here.
   constexpr int kAttempts = 3;
   for (int attempt = 0; attempt < kAttempts && (catalog_ == nullptr || catalog_->is_stale());
        ++attempt) {
+    std::vector<Oid> locked;
+    if (catalog_ != nullptr && (attempt > 0 || locked_in_ == transaction_epoch))
+      locked = catalog_->relations();
     catalog_.reset();
     checked_in_ = 0;
     permitted_user_ = InvalidOid;
     if (!function_exists(definition_)) return nullptr;
     catalog_ = std::make_shared<IndexCatalog>(definition_);
+    if (!locked.empty() && catalog_->relations() == locked) break;
   }
   locked_in_ = transaction_epoch;
   return catalog_;
