@@ -101,9 +101,13 @@ Match::Match(std::shared_ptr<OpenIndex> serving, std::shared_ptr<IndexCatalog> i
 const std::optional<Rim::Estimate>& Match::estimate() {
   if (estimate_ || !try_lock_relations(catalog->translation()->relations())) return estimate_;
   const Route route = index->route_for_statement();
-  if (route.generation != nullptr && route.catalog == catalog)
+  if (route.generation != nullptr && fits(route))
     estimate_ = rim_->estimate(route.generation->index());
   return estimate_;
+}
+
+bool Match::fits(const Route& route) const {
+  return route.catalog != nullptr && route.catalog->triggers().stamp == catalog->triggers().stamp;
 }
 
 bool try_lock_relations(const std::vector<Oid>& relations) {

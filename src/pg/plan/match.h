@@ -14,8 +14,8 @@
 
 namespace cqap::pg {
 
-// How an index gives the rows of a form. It holds for as long as `catalog` is the index's, and the
-// form's own tables are unchanged.
+// How an index gives the rows of a form. It may be kept for as long as `catalog` is the index's,
+// and the form's own tables are unchanged.
 class Match {
  public:
   Match(std::shared_ptr<OpenIndex> serving, std::shared_ptr<IndexCatalog> its_catalog,
@@ -24,6 +24,9 @@ class Match {
   query::Rim& rim() { return *rim_; }
   // None until the index can be opened under the active snapshot.
   const std::optional<query::Rim::Estimate>& estimate();
+  // Whether the index still has the cores that were matched, though it may have read the catalogs
+  // again since.
+  bool fits(const Route& route) const;
 
   const std::shared_ptr<OpenIndex> index;
   const std::shared_ptr<IndexCatalog> catalog;

@@ -57,14 +57,17 @@ class LevelSource final : public ScanSource {
   Route find_route() override {
     if (!settings.rewrite) return plain("cqap.rewrite is off");
     if (GetUserId() != user_) return plain("the cursor was opened by another role");
-    // Finding the route takes locks, and so may bring news that voids the match.
+    // Finding the route takes locks, and so may bring news that voids a match from earlier. One
+    // that is made here has all its tables locked. Like a new plan, it serves this once whatever
+    // arrives, so that other sessions' DDL cannot keep the statement from its index.
     for (int attempt = 0; attempt < 2; ++attempt) {
+      const bool is_new = form_->is_stale();
       match_ = form_->result().match;
       if (match_ == nullptr) return plain("no index serves the statement any more");
       if (!try_lock_relations(match_->catalog->translation()->relations()))
         return plain("a table of the index's query is locked");
       Route route = match_->index->route_for_statement();
-      if (route.catalog == match_->catalog && !form_->is_stale()) {
+      if (is_new ? match_->fits(route) : route.catalog == match_->catalog && !form_->is_stale()) {
         // Plain SQL raises the error, if it comes to call the function.
         return form_->may_call_functions() ? route : plain("the role may not call a function");
       }
