@@ -85,6 +85,8 @@ std::int64_t fold_under(Snapshot snapshot, const std::shared_ptr<IndexCatalog>& 
 
   const MemoryLimit limit(settings.build_bytes());
   Folds folds = add_layer(generation.index(), layers, state.folds);
+  if (catalog->translation()->has_altered_function())
+    raise(ERRCODE_OBJECT_IN_USE, "a function of the cqap index was altered during its fold");
   folds.changes += changes;
   delete_changes(tables.log, snapshot);
   replace_folds(tables.state, snapshot, state.generation->generation, folds);

@@ -91,6 +91,8 @@ class Refresh {
     });
     Snapshot snapshot = GetActiveSnapshot();
     build_generation(snapshot);
+    if (translation_.has_altered_function())
+      raise(ERRCODE_OBJECT_IN_USE, "a function of the cqap index was altered during its build");
     delete_changes(tables_.log, snapshot);
     delete_state(tables_.state, snapshot);
     insert_state(tables_.state, row_);

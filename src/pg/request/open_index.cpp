@@ -75,7 +75,7 @@ std::shared_ptr<IndexCatalog> OpenIndex::catalog_unless_dropped() {
   call([] { AcceptInvalidationMessages(); });
   if (catalog_ != nullptr && locked_in_ != transaction_epoch && !catalog_->is_stale())
     catalog_->lock_relations();
-  // An attempt that takes new locks may learn of changes as it does. Once all are held, news is
+  // An attempt may learn of changes as it locks the relations that the query names. Later news is
   // about unrelated objects or came after our snapshot, so a busy server cannot keep us here.
   constexpr int kAttempts = 3;
   for (int attempt = 0; attempt < kAttempts && (catalog_ == nullptr || catalog_->is_stale());
@@ -221,7 +221,12 @@ std::string_view OpenIndex::apply_log(Snapshot snapshot, const Folds& folds) {
   for (;;) {
     const std::shared_ptr<Generation> generation = generation_;
     const Generation::Use use(*generation);
-    switch (generation->pending().catch_up(snapshot, folds)) {
+    const CatchUp outcome = generation->pending().catch_up(snapshot, folds);
+    if (catalog_->is_stale() && catalog_->translation()->has_altered_function()) {
+      generation_.reset();
+      return "a function of the query was altered during the request";
+    }
+    switch (outcome) {
       case CatchUp::kDone:
         return {};
       case CatchUp::kFailed:

@@ -127,6 +127,9 @@ const Definition& Translation::definition() const { return state_->parts.layout.
 KeyTypes Translation::key_types() const { return state_->parts.key_types; }
 const std::vector<Source>& Translation::sources() const { return state_->parts.encoder->sources(); }
 std::uint64_t Translation::fingerprint() const { return state_->parts.fingerprint.hash; }
+bool Translation::has_altered_function() const {
+  return !std::ranges::all_of(state_->parts.fingerprint.functions, &FunctionVersion::is_current);
+}
 const std::vector<Oid>& Translation::row_types() const {
   return state_->parts.fingerprint.row_types;
 }

@@ -61,6 +61,10 @@ class Translation {
   // Changes if stored data made under the old value could be wrong now, as when a view or a
   // function in a filter is replaced. Renaming leaves it alone.
   std::uint64_t fingerprint() const;
+  // Whether a function that the fingerprint covers has been altered since, which no lock prevents.
+  // Rows that were encoded in the meantime must not be kept: the fingerprint would vouch for them
+  // again if the function were put back.
+  bool has_altered_function() const;
 
   // Every table and view that the query reads, those outside the index's part too.
   const std::vector<Oid>& relations() const;

@@ -3,7 +3,7 @@
 #include <string_view>
 
 extern "C" {
-#include <access/transam.h>
+#include <access/htup_details.h>
 #include <catalog/pg_collation.h>
 #include <catalog/pg_proc.h>
 #include <catalog/pg_type.h>
@@ -30,6 +30,15 @@ varlena* function_column(Oid function, AttrNumber column) {
   return copy;
 }
 
+// Runs inside the fence. Invalid if the function has been dropped.
+TransactionId writer_of(Oid function) {
+  HeapTuple tuple = SearchSysCache1(PROCOID, ObjectIdGetDatum(function));
+  if (tuple == nullptr) return InvalidTransactionId;
+  const TransactionId writer = HeapTupleHeaderGetRawXmin(tuple->t_data);
+  ReleaseSysCache(tuple);
+  return writer;
+}
+
 // Runs inside the fence. What the collation's library says now, whatever the catalog recorded.
 const char* version_of(Oid collation) {
   const bool is_default = collation == DEFAULT_COLLATION_OID;
@@ -43,7 +52,7 @@ const char* version_of(Oid collation) {
 
 class Hasher {
  public:
-  Fingerprint result() const { return {hash_, row_types_}; }
+  Fingerprint result() const { return {hash_, row_types_, functions_}; }
 
   template <typename... Numbers>
   void numbers(Numbers... values) {
@@ -82,8 +91,10 @@ class Hasher {
   // Follows calls as far as PostgreSQL knows of them, which is through SQL-standard bodies.
   void function(Oid id) {
     numbers(id);
-    if (id < FirstNormalObjectId || std::ranges::count(seen_, id) > 0) return;
-    seen_.push_back(id);
+    if (id < FirstNormalObjectId ||
+        std::ranges::count(functions_, id, &FunctionVersion::function) > 0)
+      return;
+    functions_.push_back({id, fenced(writer_of, id)});
     numbers(fenced(func_strict, id));
     for (const AttrNumber column : {Anum_pg_proc_prosrc, Anum_pg_proc_proconfig}) {
       if (const varlena* value = fenced(function_column, id, column)) {
@@ -152,7 +163,7 @@ class Hasher {
   }
 
   std::uint64_t hash_ = 1;
-  std::vector<Oid> seen_;  // functions
+  std::vector<FunctionVersion> functions_;
   std::vector<Oid> collations_;
   std::vector<Oid> row_types_;
 };
@@ -202,6 +213,8 @@ void hash_core(Hasher& hasher, const Core& core) {
 }
 
 }  // namespace
+
+bool FunctionVersion::is_current() const { return fenced(writer_of, function) == writer; }
 
 Fingerprint fingerprint_of(const Layout& layout) {
   Hasher hasher;

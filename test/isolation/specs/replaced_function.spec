@@ -1,0 +1,53 @@
+# No lock keeps a function from being replaced while it filters rows for an index. Those rows must
+# not be kept, or the index would be wrong once the old function was put back.
+
+setup
+{
+  CREATE EXTENSION cqap;
+  CREATE TABLE gate ();
+  CREATE PROCEDURE show_only(test text) LANGUAGE plpgsql AS $$
+  BEGIN
+    EXECUTE format('CREATE OR REPLACE FUNCTION public.shown(int) RETURNS boolean IMMUTABLE LANGUAGE plpgsql AS %L',
+                   'BEGIN PERFORM FROM public.gate; RETURN ' || test || '; END');
+  END $$;
+  CALL show_only('$1 < 10');
+  CREATE TABLE edges (src int, dst int);
+  INSERT INTO edges VALUES (1, 2), (2, 3), (2, 4);
+  SELECT state FROM cqap_build('paths',
+    'SELECT count(*) FROM edges a JOIN edges b ON b.src = a.dst WHERE a.src = $1 AND shown(b.dst)');
+  CREATE VIEW look AS SELECT
+    paths(1) AS cqap,
+    (SELECT count(*) FROM edges a JOIN edges b ON b.src = a.dst WHERE a.src = 1 AND shown(b.dst)) AS sql,
+    coalesce(cqap_explain('paths', 1) ->> 'reason', 'index') AS path;
+  INSERT INTO edges VALUES (2, 5), (2, 6), (2, 7);
+}
+
+teardown
+{
+  SET client_min_messages = warning;
+  DROP TABLE edges, gate CASCADE;
+  DROP ROUTINE shown, show_only;
+  DROP EXTENSION cqap;
+}
+
+session owner
+setup { SET cqap.auto_refresh = off; SET client_min_messages = warning; }
+step o_ask { SELECT cqap_explain('paths', 1) ->> 'reason' AS reason; }
+step o_fold { SELECT cqap_fold('paths'); }
+step o_refresh { SELECT state FROM cqap_refresh('paths'); }
+step o_look { TABLE look; }
+
+session migration
+step m_close { BEGIN; LOCK TABLE gate; }
+step m_replace { CALL show_only('false'); COMMIT; }
+step m_restore { CALL show_only('$1 < 10'); }
+step m_open { COMMIT; }
+
+permutation m_close o_ask m_replace m_restore o_look
+permutation m_close o_fold m_replace m_restore o_look
+permutation m_close o_refresh m_replace m_restore o_look
+
+# Merely waiting changes nothing.
+permutation m_close o_ask m_open o_look
+permutation m_close o_fold m_open o_look
+permutation m_close o_refresh m_open o_look
