@@ -19,7 +19,9 @@ CREATE FUNCTION disagreements(n int) RETURNS bigint LANGUAGE sql AS $$
     (SELECT array_agg(a ORDER BY position) FROM requests WHERE position <= n),
     (SELECT array_agg(b ORDER BY position) FROM requests WHERE position <= n)) AS t(position bigint, found boolean)
   USING (position) $$;
+SELECT discard_caches(false) \gset
 SELECT disagreements(140000);
+SELECT discard_caches(true) \gset
 INSERT INTO edges VALUES (8, 9), (9, 1);
 DELETE FROM edges WHERE src = 2;
 SELECT disagreements(200), verdict('two_hops');

@@ -6,7 +6,10 @@
 SELECT input_tables[1] AS input FROM cqap_build('two_hops', two_hops_in('edges'), '0') \gset
 SELECT relname AS state FROM pg_class WHERE relname ~ '^cqap_\d+_state$' \gset
 SELECT relname AS log FROM pg_class WHERE relname ~ '^cqap_\d+_log$' \gset
+SELECT * FROM cqap_check('two_hops', 10);
+SELECT discard_caches(false) \gset
 SELECT * FROM cqap_check('two_hops');
+SELECT discard_caches(true) \gset
 SELECT * FROM cqap_check('two_hops', -1);
 
 -- A flipped bit
@@ -27,7 +30,9 @@ SELECT state FROM cqap_refresh('two_hops');
 -- A change that the log has lost
 DELETE FROM edges WHERE src < 4;
 DELETE FROM :log;
+SELECT discard_caches(false) \gset
 SELECT DISTINCT kind FROM cqap_check('two_hops');
+SELECT discard_caches(true) \gset
 SELECT state FROM cqap_refresh('two_hops');
 
 -- A log row that makes no sense
@@ -41,7 +46,9 @@ SELECT state, verdict('two_hops') FROM cqap_indexes;
 SELECT * FROM cqap_check('two_hops');
 SELECT state FROM cqap_refresh('two_hops');
 SELECT verdict('two_hops'), tables FROM leftovers;
+SELECT discard_caches(false) \gset
 SELECT * FROM cqap_check('two_hops');
+SELECT discard_caches(true) \gset
 
 -- A dump holds only the two functions. Made again from their text, they answer at once.
 SELECT pg_get_functiondef('two_hops_cqap_query'::regproc) AS definition,
@@ -86,6 +93,7 @@ BEGIN
       EXCEPTION WHEN others THEN NULL;
       END;
     END LOOP;
+    PERFORM discard_caches(i = times);
   END LOOP;
   RETURN times;
 END $$;

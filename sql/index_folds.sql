@@ -64,9 +64,11 @@ COMMIT;
 DO $$
 BEGIN
   FOR i IN 1..40 LOOP
+    PERFORM discard_caches(false);
     INSERT INTO edges SELECT (i + j) % 50, 10 + i * 200 + j, 'n' || j FROM generate_series(1, 100) j;
     INSERT INTO edges SELECT 10 + i * 200 + j, j % 10 FROM generate_series(1, 100, 7) j;
     DELETE FROM edges WHERE dst BETWEEN i * 100 AND i * 100 + 20;
+    PERFORM discard_caches(i % 10 = 0);
     PERFORM fold_all();
     COMMIT;
   END LOOP;
@@ -82,7 +84,9 @@ SELECT hop(1, 1);
 SELECT table_of('hop', 'layers') AS layers \gset
 VACUUM FULL :layers;
 SELECT * FROM verdicts;
+SELECT discard_caches(false) \gset
 SELECT * FROM cqap_check('hop');
+SELECT discard_caches(true) \gset
 
 -- Pages that vacuum has emptied are passed over only until a row is put there
 SELECT table_of('hop', 'log') AS log \gset

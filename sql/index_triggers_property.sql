@@ -97,6 +97,7 @@ BEGIN
                 simple_write(), 'INSERT INTO outcomes SELECT ' || one_of('agrees()', 'agrees_now()'), simple_write())
       || ARRAY(SELECT random_write() FROM generate_series(1, 5))
       || ARRAY['SELECT agrees()', 'SET CONSTRAINTS ALL IMMEDIATE'];
+    PERFORM discard_caches(round % 20 = 0);
     BEGIN
       FOREACH command IN ARRAY commands LOOP
         EXECUTE command;

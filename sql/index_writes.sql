@@ -133,6 +133,7 @@ BEGIN
     EXCEPTION WHEN division_by_zero THEN
       ASSERT NOT EXISTS (SELECT FROM middles(99 + i, 101 + i));
     END;
+    PERFORM discard_caches(i < 3 OR i = 600);
   END LOOP;
 END $$;
 TABLE status;
@@ -146,11 +147,15 @@ TABLE status;
 
 -- The log is bounded: past its limit, writers add nothing to it
 CREATE INDEX ON edges (src);
+SELECT discard_caches(false) \gset
 INSERT INTO edges SELECT i, -i FROM generate_series(1000, 200000) i;
+SELECT discard_caches(true) \gset
 SELECT pending_changes AS at_overflow FROM status \gset
 INSERT INTO edges SELECT i, -i FROM generate_series(1000, 2000) i;
 SELECT state, pending_changes = :at_overflow AND pending_changes < 130000 AS bounded, verdict FROM status;
+SELECT discard_caches(false) \gset
 DELETE FROM edges WHERE src >= 100;
+SELECT discard_caches(true) \gset
 SELECT FROM cqap_refresh('middles');
 INSERT INTO edges VALUES (0, 4);
 TABLE status;
@@ -162,8 +167,10 @@ SELECT 'pg_catalog.' || relname AS log FROM pg_class WHERE relname ~ '^cqap_\d+_
 CREATE PROCEDURE churn(rounds int) LANGUAGE plpgsql AS $$
 BEGIN
   FOR round IN 1..rounds LOOP
+    PERFORM discard_caches(false);
     INSERT INTO edges SELECT i, -i FROM generate_series(1000, 1999) i;
     DELETE FROM edges WHERE src >= 1000;
+    PERFORM discard_caches(true);
     COMMIT;
     PERFORM cqap_refresh('middles');
     COMMIT;
@@ -194,6 +201,7 @@ BEGIN
   FOR i IN 1..5000 LOOP
     INSERT INTO edges VALUES (1000 + i, 1001 + i);
     ASSERT i = 1 OR EXISTS (SELECT FROM middles(999 + i, 1001 + i));
+    PERFORM discard_caches(i < 3 OR i = 5000);
   END LOOP;
 END $$;
 SELECT log_reads() - :reads BETWEEN 5000 AND 3 * 5000 AS linear;

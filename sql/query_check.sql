@@ -19,9 +19,12 @@ DECLARE
 BEGIN
   SET LOCAL test.hidden = 0;
   PERFORM cqap_build('checked', 'SELECT p.id FROM posts p JOIN users u ON u.id = author WHERE shown(p.id) AND ' || rest);
+  ASSERT NOT EXISTS (SELECT FROM cqap_check('checked', 2) WHERE kind <> 'unchecked');
+  PERFORM discard_caches(false);
   before := ARRAY(SELECT DISTINCT kind FROM cqap_check('checked', 40) ORDER BY 1);
   SET LOCAL test.hidden = 1;
   after := ARRAY(SELECT DISTINCT kind FROM cqap_check('checked', 40) ORDER BY 1);
+  PERFORM discard_caches(true);
   ASSERT explained('checked', (SELECT string_agg('NULL', ', ') FROM generate_series(1, pronargs))) ->> 'path' <> 'sql'
     FROM pg_proc WHERE proname = 'checked';
   PERFORM cqap_drop('checked');

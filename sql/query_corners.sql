@@ -22,9 +22,14 @@ CREATE FUNCTION verdict(statement text) RETURNS text LANGUAGE plpgsql AS $$
 DECLARE
   query text := replace(statement, '@hops', 'follows a JOIN follows b ON b.src = a.dst');
   has_core boolean;
+  request text;
 BEGIN
   has_core := index_on(query) = 'indexed';
-  PERFORM ask(request, has_core) FROM unnest(requests(prepare_oracle(query), '{1,2,4,0,NULL}')) request;
+  FOREACH request IN ARRAY requests(prepare_oracle(query), '{1,2,4,0,NULL}') LOOP
+    PERFORM ask(request, has_core);
+    PERFORM discard_caches(false);
+  END LOOP;
+  PERFORM discard_caches(true);
   RETURN CASE WHEN has_core THEN 'right' ELSE 'right, with no core' END;
 EXCEPTION WHEN OTHERS OR assert_failure THEN
   RETURN SQLERRM;

@@ -20,6 +20,7 @@ DECLARE
   strategy text;
   rows int;
   report jsonb;
+  discards constant boolean := current_setting('debug_discard_caches') <> '0';
 BEGIN
   FOR i IN 1 .. CASE arity WHEN 0 THEN 1 ELSE how_many END LOOP
     request := array_to_string(ARRAY(SELECT quote_nullable(skewed()) FROM generate_series(1, arity)), ', ');
@@ -39,8 +40,10 @@ BEGIN
              OR (report -> 'work')::bigint <= (report -> 'work_bound')::bigint,
         format('%s passed its bound for (%s): %s %s', strategy, request, report, query);
       INSERT INTO runs VALUES (form, strategy, pending, report ->> 'path', rows);
+      PERFORM discard_caches(false);
     END LOOP;
   END LOOP;
+  PERFORM discard_caches(discards);
 END $$;
 
 -- A batch gives what its requests give one by one.
@@ -68,21 +71,26 @@ DECLARE
   query text;
 BEGIN
   FOR i IN 1 .. how_many * coalesce(current_setting('test.rounds', true), '1')::int LOOP
+    PERFORM discard_caches(false);
     PERFORM cqap_drop('tested', if_exists => true);
     TRUNCATE r, s, t;
     CALL add_rows(draw(20, 60));
     query := random_query(form);
+    PERFORM discard_caches(i = 1);
     INSERT INTO builds SELECT stored_rows
       FROM cqap_build('tested', query, one_of('0', '40 rows', '400 rows', '128kB', '4MB'));
     COMMIT;
     CALL try_requests(form, query, 6, pending => false);
     CALL try_batch(query);
+    PERFORM discard_caches(false);
     CALL change_rows();
+    PERFORM discard_caches(i = 1);
     IF random() < 0.5 THEN COMMIT; END IF;
     CALL try_requests(form, query, 3, pending => true);
     CALL try_batch(query);
     COMMIT;
   END LOOP;
+  PERFORM discard_caches(true);
 END $$;
 
 -- For a longer or another run, give the server test.rounds=20 or test.seed=0.7.
@@ -107,7 +115,9 @@ SELECT avg((stored_rows > 0)::int) > 0.25 FROM builds;
 -- The same check fails once the blocks of the stored views are gone.
 SELECT cqap_drop('tested');
 TRUNCATE r;
+SELECT discard_caches(false) \gset
 INSERT INTO r SELECT skewed(), 100 + draw(0, 999) FROM generate_series(1, 4000);
+SELECT discard_caches(true) \gset
 \set query 'SELECT x.b FROM r x JOIN r y USING (b) WHERE x.a = $1 AND y.a = $2'
 SELECT stored_rows > 0 FROM cqap_build('tested', :'query', '4MB');
 CALL try_requests('intact', :'query', 20, pending => false);

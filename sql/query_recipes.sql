@@ -8,7 +8,9 @@
 
 -- The indexes answered, and not plain SQL.
 SELECT name, reason FROM cqap_indexes WHERE reason IS NOT NULL;
+SELECT discard_caches(false) \gset
 SELECT name, cqap_check(name::text, 50) FROM cqap_indexes;
+SELECT discard_caches(true) \gset
 SET ROLE pg_read_all_data;
 SELECT cqap_explain('may_read', 'ann', '7') ->> 'path' <> 'sql';
 RESET ROLE;

@@ -14,7 +14,7 @@ CREATE FUNCTION in_order(drawn drawn_statement, rows text[]) RETURNS text[]
   RETURN CASE WHEN drawn.ordered THEN rows ELSE ARRAY(SELECT unnest(rows) COLLATE "C" ORDER BY 1) END;
 
 -- Tries the index "tested" on some requests, and raises an error at the first fault.
-CREATE PROCEDURE try_requests(shape text, drawn drawn_statement, how_many int, pending boolean)
+CREATE PROCEDURE try_requests(shape text, drawn drawn_statement, how_many int, pending boolean, discards boolean)
 LANGUAGE plpgsql AS $$
 DECLARE
   has_core boolean := (SELECT reason IS DISTINCT FROM 'no join in the query is worth indexing'
@@ -32,7 +32,10 @@ BEGIN
     FOREACH strategy IN ARRAY CASE WHEN i = 1 THEN '{auto,direct,panda,sql}'::text[] ELSE '{auto,direct,panda}' END LOOP
       PERFORM set_config('cqap.strategy', strategy, true);
       place := format('(%s) under %s%s', request, strategy, CASE WHEN pending THEN ', with changes' END);
-      actual := in_order(drawn, rows_of(format('SELECT * FROM tested(%s)', request)));
+      PERFORM discard_caches(discards AND i = 1 AND strategy = 'auto');
+      actual := rows_of(format('SELECT * FROM tested(%s)', request));
+      PERFORM discard_caches(false);
+      actual := in_order(drawn, actual);
       ASSERT actual = expected, format('%s gives %s and not %s', place, actual, expected);
       report := explained('tested', request);
       ASSERT (report -> 'rows')::int = cardinality(expected), format('%s reports %s', place, report);
@@ -51,16 +54,18 @@ BEGIN
 END $$;
 
 -- A fault is noted, and the index and the changes are rolled back.
-CREATE PROCEDURE try_statement(shape text) LANGUAGE plpgsql AS $$
+CREATE PROCEDURE try_statement(shape text, discards boolean) LANGUAGE plpgsql AS $$
 DECLARE
   drawn drawn_statement := random_statement(shape);
   budget text := one_of('0', '40 rows', '400 rows', '128kB', '4MB');
 BEGIN
   PERFORM prepare_oracle(drawn.as_set);
+  PERFORM discard_caches(discards);
   PERFORM cqap_build('tested', drawn.statement, budget);
-  CALL try_requests(shape, drawn, 4, pending => false);
+  PERFORM discard_caches(false);
+  CALL try_requests(shape, drawn, 4, pending => false, discards => discards);
   CALL change_tables();
-  CALL try_requests(shape, drawn, 3, pending => true);
+  CALL try_requests(shape, drawn, 3, pending => true, discards => discards);
   PERFORM cqap_drop('tested');
 EXCEPTION WHEN OTHERS OR assert_failure THEN
   INSERT INTO faults VALUES (drawn.statement, budget, SQLERRM);
@@ -70,13 +75,15 @@ CREATE PROCEDURE try_statements(rounds int) LANGUAGE plpgsql AS $$
 DECLARE
   shape text;
 BEGIN
+  PERFORM discard_caches(false);
   FOR i IN 1 .. rounds * coalesce(current_setting('test.rounds', true), '1')::int LOOP
     CALL make_tables();
     FOREACH shape IN ARRAY ARRAY(TABLE shapes) || '{page,page}' LOOP
-      CALL try_statement(shape);
+      CALL try_statement(shape, discards => i = 1);
       COMMIT;
     END LOOP;
   END LOOP;
+  PERFORM discard_caches(true);
 END $$;
 
 -- For a longer or another run, give the server test.rounds=20 or test.seed=0.7.

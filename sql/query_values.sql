@@ -7,13 +7,18 @@
 CREATE FUNCTION joined(left_type text, right_type text, keys text[]) RETURNS text
 LANGUAGE plpgsql AS $$
 DECLARE
+  query text;
   result text;
 BEGIN
   EXECUTE format('CREATE TABLE l AS SELECT k::%s, n FROM unnest($1) WITH ORDINALITY u(k, n)', left_type) USING keys;
   EXECUTE format('CREATE TABLE r AS SELECT k::%s, n FROM unnest($1) WITH ORDINALITY u(k, n)', right_type) USING keys;
-  result := concat_ws('; ', agrees('SELECT l.n, r.n AS m, l.k, r.k AS j FROM l JOIN r ON l.k = r.k'),
-                            agrees('SELECT r.n FROM l JOIN r ON l.k = r.k WHERE l.k = $1::' || left_type, keys),
-                            agrees('SELECT count(DISTINCT k) FROM l'));
+  FOREACH query IN ARRAY ARRAY['SELECT l.n, r.n AS m, l.k, r.k AS j FROM l JOIN r ON l.k = r.k',
+                               'SELECT r.n FROM l JOIN r ON l.k = r.k WHERE l.k = $1::' || left_type,
+                               'SELECT count(DISTINCT k) FROM l'] LOOP
+    PERFORM discard_caches(false);
+    result := concat_ws('; ', result, agrees(query, keys));
+  END LOOP;
+  PERFORM discard_caches(true);
   -- The same with most values unknown to the build, and the one that it knew deleted.
   CREATE TABLE late AS SELECT * FROM l WHERE n = 1;
   PERFORM agrees('SELECT a.n, a.k, b.n AS m FROM late a JOIN late b USING (k) WHERE k = $1::' || left_type,

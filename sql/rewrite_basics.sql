@@ -24,8 +24,11 @@ SELECT verdict(page('2', '3'));
 RESET cqap.strategy;
 
 -- It is off unless asked for, and turning it off reaches the plans that are kept.
+SELECT discard_caches(false) \gset
+SELECT answered_by('EXECUTE page (4, 5)');
 RESET cqap.rewrite;
 SELECT answered_by(page('2', '3')), answered_by('EXECUTE page (4, 5)');
+SELECT discard_caches(true) \gset
 SET cqap.rewrite = on;
 
 -- In sub-selects of every kind. An outer column serves as an argument.
@@ -94,7 +97,9 @@ SELECT state FROM cqap_refresh('page');
 SELECT verdict('EXECUTE page (2, 3)');
 CREATE TEMP TABLE saved AS TABLE post_tags;
 TRUNCATE post_tags;
+SELECT discard_caches(false) \gset
 INSERT INTO post_tags SELECT * FROM saved WHERE post_id < 500;
+SELECT discard_caches(true) \gset
 SELECT verdict('EXECUTE page (2, 3)');
 SELECT verdict(format('SELECT t.id, ARRAY(%s) FROM tags t', page('t.id', '3')));
 SELECT * FROM cqap_matches(page());

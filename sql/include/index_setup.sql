@@ -3,6 +3,7 @@ CREATE EXTENSION cqap;
 CREATE SCHEMA index_test;
 SET search_path = index_test, public;
 SET cqap.auto_refresh = off;
+\i sql/include/discard_caches.sql
 
 -- A setting and a column of pg_collation whose names differ between versions of PostgreSQL.
 SELECT name AS force_parallel FROM pg_settings
@@ -34,10 +35,13 @@ BEGIN
       EXECUTE format(rows_of, 'SELECT * FROM ' || index || '($1, $2)') INTO ours USING a, b;
       EXECUTE format(rows_of, query) INTO plain USING a, b;
       IF ours IS DISTINCT FROM plain THEN
+        PERFORM discard_caches(true);
         RETURN format('WRONG for (%s, %s): %s, not %s', a, b, ours, plain);
       END IF;
+      PERFORM discard_caches(false);
     END LOOP;
   END LOOP;
+  PERFORM discard_caches(true);
   RETURN coalesce('right, by SQL: ' || (cqap_explain(index, 1, 1) ->> 'reason'), 'right, by the index');
 END $$;
 

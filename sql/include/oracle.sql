@@ -3,6 +3,7 @@ SET client_min_messages = warning;
 CREATE EXTENSION IF NOT EXISTS cqap;
 CREATE SCHEMA query_test;
 SET search_path = query_test, public;
+\i sql/include/discard_caches.sql
 
 -- An order that is not that of the bytes, unless the server was built without ICU.
 SELECT format('CREATE COLLATION linguistic FROM %I',
@@ -14,7 +15,7 @@ DECLARE
   result text[] := '{}';
 BEGIN
   FOR one IN EXECUTE statement LOOP
-    result := result || one::text;
+    result := array_append(result, one::text);
   END LOOP;
   RETURN result;
 END $$;
@@ -87,7 +88,9 @@ BEGIN
     SET LOCAL cqap.strategy = auto;
     total := total + compare('tested', query, request);
     ASSERT explained('tested', request) ->> 'path' <> 'sql', 'plain SQL answered';
+    PERFORM discard_caches(false);
   END LOOP;
+  PERFORM discard_caches(true);
   finished := EXISTS (SELECT FROM cqap_plan('tested') line WHERE line ~ 'index_output');
   PERFORM cqap_drop('tested');
   RETURN total || ' rows' || CASE WHEN finished THEN ', finished by PostgreSQL' ELSE '' END;

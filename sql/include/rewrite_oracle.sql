@@ -10,7 +10,7 @@ DECLARE
 BEGIN
   PERFORM set_config('cqap.rewrite', rewrite::text, true);
   FOR one IN EXECUTE statement LOOP
-    result := result || one::text;
+    result := array_append(result, one::text);
   END LOOP;
   PERFORM set_config('cqap.rewrite', before, true);
   RETURN CASE WHEN coalesce(ordered, statement ~ 'ORDER BY[^()]*$') THEN result

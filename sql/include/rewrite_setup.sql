@@ -7,13 +7,15 @@ GRANT USAGE ON SCHEMA query_test TO PUBLIC;
 SET search_path = query_test, public;
 SET cqap.auto_refresh = off;
 SET cqap.rewrite = on;
+\i sql/include/discard_caches.sql
 
 CREATE TABLE posts (id int PRIMARY KEY, score int NOT NULL, title text, hidden boolean NOT NULL);
 INSERT INTO posts SELECT i, i * 37 % 50, 'post ' || i, i % 11 = 0 FROM generate_series(1, 600) i;
 CREATE TABLE tags (id int PRIMARY KEY, name text NOT NULL UNIQUE);
 INSERT INTO tags SELECT i, 'tag' || i FROM generate_series(1, 12) i;
-CREATE TABLE post_tags (post_id int REFERENCES posts, tag_id int REFERENCES tags, PRIMARY KEY (post_id, tag_id));
+CREATE TABLE post_tags (post_id int, tag_id int, PRIMARY KEY (post_id, tag_id));
 INSERT INTO post_tags SELECT p.id, t.id FROM posts p JOIN tags t ON p.id % t.id = 0;
+ALTER TABLE post_tags ADD FOREIGN KEY (post_id) REFERENCES posts, ADD FOREIGN KEY (tag_id) REFERENCES tags;
 ANALYZE posts, tags, post_tags;
 
 \i sql/include/rewrite_oracle.sql
