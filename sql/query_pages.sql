@@ -9,8 +9,9 @@
 CREATE TABLE posts (id int PRIMARY KEY, written date NOT NULL, score int, title text, body text, extra json);
 INSERT INTO posts SELECT n, date '2020-01-01' + n * 37 % 1000, nullif(n % 7, 3), 'Title ' || n,
   repeat(md5(n::text), 20), '{}' FROM generate_series(1, 3000) n;
-CREATE TABLE tagged (post int REFERENCES posts ON DELETE CASCADE, tag int, PRIMARY KEY (post, tag));
+CREATE TABLE tagged (post int, tag int, PRIMARY KEY (post, tag));
 INSERT INTO tagged SELECT id, tag FROM posts, unnest('{1,2,3,5,250}'::int[]) tag WHERE id % tag = 0;
+ALTER TABLE tagged ADD FOREIGN KEY (post) REFERENCES posts ON DELETE CASCADE;
 \set both 'FROM posts p JOIN tagged a ON a.post = p.id JOIN tagged b ON b.post = p.id WHERE a.tag = $1 AND b.tag = $2 '
 
 -- Only the page is listed, and finding it reads a small part of the 1,500 matches.

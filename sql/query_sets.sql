@@ -48,8 +48,9 @@ SELECT ask(n::text) FROM generate_series(1, 5) n;
 -- Only the rows of the values that were asked for are listed, however those are given.
 CREATE TABLE topics (id int PRIMARY KEY, name text NOT NULL UNIQUE);
 INSERT INTO topics SELECT n, 'topic ' || n FROM generate_series(0, 199) n;
-CREATE TABLE about (post int, topic int REFERENCES topics, PRIMARY KEY (post, topic));
+CREATE TABLE about (post int, topic int, PRIMARY KEY (post, topic));
 INSERT INTO about SELECT n, (n + k) % 200 FROM generate_series(1, 1000) n, generate_series(0, 1) k;
+ALTER TABLE about ADD FOREIGN KEY (topic) REFERENCES topics;
 \set together 'SELECT DISTINCT a.post, b.topic FROM about a JOIN about b USING (post) '
 SELECT index_on(:'together' || rest), length(ask(request)) > 0, listed(request) FROM (VALUES
   ('WHERE a.topic = ANY ($1)', '''{7,70}''::int[]'),
