@@ -31,6 +31,8 @@ class Generation {
   const StateRow& row() const { return row_; }
   const BlockTables& tables() const { return tables_; }
   Oid owner() const { return catalog_->definition().owner; }
+  // If so, it may have run either version on a pending row, and must not be used again.
+  bool has_altered_function() const { return catalog_->translation()->has_altered_function(); }
   Index& index() { return index_; }
   PendingChanges& pending() { return pending_; }
 

@@ -222,7 +222,7 @@ std::string_view OpenIndex::apply_log(Snapshot snapshot, const Folds& folds) {
     const std::shared_ptr<Generation> generation = generation_;
     const Generation::Use use(*generation);
     const CatchUp outcome = generation->pending().catch_up(snapshot, folds);
-    if (catalog_->is_stale() && catalog_->translation()->has_altered_function()) {
+    if (catalog_->is_stale() && generation->has_altered_function()) {
       generation_.reset();
       return "a function of the query was altered during the request";
     }
@@ -246,7 +246,8 @@ std::string_view OpenIndex::apply_log(Snapshot snapshot, const Folds& folds) {
 
 bool OpenIndex::lock_generation(const StateRow& row) {
   const bool is_open = generation_ != nullptr && generation_->row() == row &&
-                       generation_->owner() == catalog_->definition().owner;
+                       generation_->owner() == catalog_->definition().owner &&
+                       !generation_->has_altered_function();
   const std::optional<BlockTables> tables =
       is_open ? generation_->tables() : find_block_tables(definition_, row);
   if (!tables || !std::ranges::all_of(*tables, [](Oid table) {
