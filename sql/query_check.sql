@@ -51,6 +51,15 @@ SET test.hidden = 0;
 SELECT state FROM cqap_build('failing', 'SELECT id / 0 FROM posts WHERE author = $1 AND shown(id)');
 SELECT * FROM cqap_check('failing', 10);
 
+-- It does not take a key's word that no row repeats. This key is made to lie.
+CREATE TABLE twins (id int NOT NULL);
+INSERT INTO twins VALUES (1), (1);
+CREATE INDEX twins_key ON twins (id);
+UPDATE pg_index SET indisunique = true WHERE indexrelid = 'twins_key'::regclass;
+SELECT state FROM cqap_build('twinned', 'SELECT id FROM twins WHERE id <= (SELECT count(*) FROM follows WHERE src = $1)');
+SELECT * FROM twinned(1);
+SELECT DISTINCT kind FROM cqap_check('twinned', 4);
+
 -- Untyped bind parameters are read as untyped literals are.
 SELECT state FROM cqap_build('by_day', 'SELECT id FROM posts WHERE author = $1 AND day = $2');
 PREPARE explain_it AS SELECT cqap_explain('by_day', $1, $2) -> 'rows';

@@ -14,6 +14,7 @@
 #include "pg/sql_function.h"
 #include "pg/transaction.h"
 #include "pg/translate/analyse/expand.h"
+#include "pg/translate/distinct/without_duplicates.h"
 
 extern "C" {
 #include <catalog/pg_type.h>
@@ -106,6 +107,8 @@ class Checker {
     const AnalysedQuery& analysed = route_.catalog->definition().analysed;
     const std::size_t arity = analysed.parameter_types.size();
     may_choose_rows_ = may_choose_rows(expand(analysed.query).query);
+    PlainSql oracle(without_duplicates_despite_keys(analysed.query), types(),
+                    route_.catalog->definition().options.query.c_str());
     // Bounds the memory of a check with very many samples.
     constexpr int kMaxSampledRows = 10'000;
     RequestSampler sampler(analysed, std::min(samples, kMaxSampledRows));
@@ -116,7 +119,7 @@ class Checker {
       check_interrupts();
       Request request = sampler.draw();
       if (sample % 2 == 0) follow_join(sample, request);
-      if (compare(request)) {
+      if (compare(request, oracle)) {
         compared = true;
         for (std::size_t i = 0; i < arity; ++i) had_value[i] = had_value[i] || request[i];
       }
@@ -149,24 +152,23 @@ class Checker {
     });
   }
 
-  Digest digest(Route route, Datums parameters) {
-    TupleDesc columns = route.catalog->result_columns();
-    Digest result;
-    requester_.run(route, parameters, [&](Datum* values, bool* nulls) {
+  // A sink that adds each row to the digest.
+  AnswerSink adding_to(Digest& digest) const {
+    TupleDesc columns = route_.catalog->result_columns();
+    return [&digest, columns](Datum* values, bool* nulls) {
       std::uint64_t hash = 0;
       for (int i = 0; i < columns->natts; ++i) {
         hash = (hash + hash_of(*TupleDescAttr(columns, i), {values[i], nulls[i]})) *
                0x9e3779b97f4a7c15;
         hash ^= hash >> 32;
       }
-      ++result.rows;
-      result.sum += hash;
-    });
-    return result;
+      ++digest.rows;
+      digest.sum += hash;
+    };
   }
 
   // Returns false if the request is one that the parameters' types or plain SQL reject.
-  bool compare(const Request& request) {
+  bool compare(const Request& request, PlainSql& oracle) {
     std::vector<NullableDatum> parameters;
     Digest plain;
     const ErrorData* rejection = try_in_subtransaction([&] {
@@ -175,11 +177,13 @@ class Checker {
                                  !request[i]};
         parameters.push_back(Conversion(UNKNOWNOID, types()[i], i + 1)(text));
       }
-      plain = digest({route_.catalog, nullptr, {}, true}, parameters);
+      for_each_row(*oracle.open(parameters, true, false), row_context_, adding_to(plain));
     });
     if (rejection != nullptr) return false;
     Digest ours;
-    ErrorData* error = try_in_subtransaction([&] { ours = digest(route_, parameters); });
+    Route route = route_;  // a request that the index gives up changes it
+    ErrorData* error =
+        try_in_subtransaction([&] { requester_.run(route, parameters, adding_to(ours)); });
     if (error != nullptr && error->sqlerrcode == ERRCODE_DATA_CORRUPTED) throw PgError(error);
     if (error == nullptr && ours.rows == plain.rows &&
         (ours.sum == plain.sum || may_choose_rows_)) {
@@ -199,6 +203,7 @@ class Checker {
   std::vector<Finding>& findings_;
   Route route_;
   Requester requester_;
+  OwnedContext row_context_;
   bool may_choose_rows_ = false;
 };
 

@@ -106,11 +106,11 @@ Query* with_distinct(Query* query, bool* met_view_or_cte) {
 }
 
 // Null if the statement needs no DISTINCT.
-Query* with_distinct_if_needed(const Query* statement) {
+Query* with_distinct_if_needed(const Query* statement, bool trusts_keys = true) {
   if (is_set_by_form(statement)) return nullptr;
   bool met_view_or_cte = false;
   Query* expanded = with_distinct(expanded_if_possible(statement), &met_view_or_cte);
-  if (distinct_is_needless(expanded)) return nullptr;
+  if (trusts_keys && distinct_is_needless(expanded)) return nullptr;
   Query* distinct = with_distinct(copy_of(statement), &met_view_or_cte);
   // The key of a table inside a view cannot be named from outside it.
   return met_view_or_cte ? expanded : distinct;
@@ -122,14 +122,18 @@ Query* locked_copy(const Query* analysed) {
   return statement;
 }
 
-}  // namespace
-
-Query* without_duplicates(const Query* analysed) {
+Query* as_set(const Query* analysed, bool trusts_keys) {
   Query* statement = locked_copy(analysed);
   rename_repeated_outputs(statement);
-  Query* distinct = with_distinct_if_needed(statement);
+  Query* distinct = with_distinct_if_needed(statement, trusts_keys);
   return distinct != nullptr ? distinct : statement;
 }
+
+}  // namespace
+
+Query* without_duplicates(const Query* analysed) { return as_set(analysed, true); }
+
+Query* without_duplicates_despite_keys(const Query* analysed) { return as_set(analysed, false); }
 
 bool could_repeat_rows(const Query* analysed) {
   return with_distinct_if_needed(locked_copy(analysed)) != nullptr;

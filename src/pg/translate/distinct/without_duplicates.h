@@ -16,6 +16,10 @@ namespace cqap::pg::query {
 // an output has no equality, that DISTINCT is on junk entries: see distinct_keys.h.
 Query* without_duplicates(const Query* analysed);
 
+// The same rows, but with a DISTINCT even where keys show that none can repeat. cqap_check compares
+// with this, so that it does not share a mistake in that reasoning.
+Query* without_duplicates_despite_keys(const Query* analysed);
+
 // Whether `without_duplicates` has to add a DISTINCT.
 bool could_repeat_rows(const Query* analysed);
 
