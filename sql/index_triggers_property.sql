@@ -27,18 +27,30 @@ SELECT state FROM cqap_build('paths',
 -- Sequences keep their counts through a rollback.
 CREATE SEQUENCE by_index;
 CREATE SEQUENCE by_sql;
-CREATE FUNCTION agrees() RETURNS boolean LANGUAGE plpgsql STABLE AS $$
+CREATE SEQUENCE in_rule;
+CREATE SEQUENCE in_before_row;
+CREATE SEQUENCE in_after_row;
+CREATE SEQUENCE in_before_statement;
+CREATE SEQUENCE in_after_statement;
+CREATE SEQUENCE in_truncate;
+CREATE SEQUENCE whole_rounds;
+-- `place` is one of those that the sequences count.
+CREATE FUNCTION agrees(place text DEFAULT NULL) RETURNS boolean LANGUAGE plpgsql STABLE AS $$
 BEGIN
+  PERFORM nextval('in_' || place);
   ASSERT NOT EXISTS (SELECT FROM generate_series(0, 3) n WHERE paths(n) <>
     (SELECT count(*) FROM first_hops a JOIN second_hops b ON b.src = a.dst WHERE a.src = n)), 'mismatch';
   RETURN nextval(CASE cqap_explain('paths', 0) ->> 'path' WHEN 'sql' THEN 'by_sql' ELSE 'by_index' END) > 0;
 END $$;
 -- A volatile function takes a new snapshot, which sees what its statement has done so far.
-CREATE FUNCTION agrees_now() RETURNS boolean LANGUAGE plpgsql AS 'BEGIN RETURN (SELECT agrees()); END';
+CREATE FUNCTION agrees_now(place text DEFAULT NULL) RETURNS boolean LANGUAGE plpgsql
+AS 'BEGIN RETURN (SELECT agrees(place)); END';
+CREATE FUNCTION place_of(operation text, moment text, level text) RETURNS text
+RETURN CASE operation WHEN 'TRUNCATE' THEN operation ELSE moment || '_' || level END;
 CREATE FUNCTION ask() RETURNS trigger LANGUAGE plpgsql STABLE
-AS 'BEGIN PERFORM agrees(); RETURN coalesce(NEW, OLD); END';
+AS 'BEGIN PERFORM agrees(place_of(TG_OP, TG_WHEN, TG_LEVEL)); RETURN coalesce(NEW, OLD); END';
 CREATE FUNCTION ask_now() RETURNS trigger LANGUAGE plpgsql
-AS 'BEGIN PERFORM agrees(); RETURN coalesce(NEW, OLD); END';
+AS 'BEGIN PERFORM agrees(place_of(TG_OP, TG_WHEN, TG_LEVEL)); RETURN coalesce(NEW, OLD); END';
 CREATE FUNCTION write_and_ask() RETURNS trigger LANGUAGE plpgsql AS $$
 BEGIN
   IF pg_trigger_depth() = 1 AND TG_OP <> 'TRUNCATE' THEN
@@ -94,7 +106,8 @@ BEGIN
   FOR round IN 1..60 LOOP
     commands := ARRAY(SELECT random_trigger(i) FROM generate_series(1, 5) i)
       || format('CREATE RULE r AS ON INSERT TO jobs DO %s (%s; %s; %s; %3$s)', one_of('ALSO', 'INSTEAD'),
-                simple_write(), 'INSERT INTO outcomes SELECT ' || one_of('agrees()', 'agrees_now()'), simple_write())
+                simple_write(), format('INSERT INTO outcomes SELECT %s(''rule'')', one_of('agrees', 'agrees_now')),
+                simple_write())
       || ARRAY(SELECT random_write() FROM generate_series(1, 5))
       || ARRAY['SELECT agrees()', 'SET CONSTRAINTS ALL IMMEDIATE'];
     PERFORM discard_caches(round % 20 = 0);
@@ -102,6 +115,7 @@ BEGIN
       FOREACH command IN ARRAY commands LOOP
         EXECUTE command;
       END LOOP;
+      PERFORM nextval('whole_rounds');
       RAISE no_data_found;
     EXCEPTION
       WHEN no_data_found OR triggered_data_change_violation THEN NULL;
@@ -109,7 +123,9 @@ BEGIN
     END;
   END LOOP;
 END $$;
-SELECT nextval('by_index') > 300 AS often_by_index, nextval('by_sql') > 100 AS often_by_sql;
+SELECT nextval('by_index') > 300 AS often_by_index, nextval('by_sql') > 100 AS often_by_sql,
+       nextval('whole_rounds') > 50 AS few_rounds_cut_short;
+SELECT sequencename, coalesce(last_value, 0) >= 5 AS asked FROM pg_sequences WHERE sequencename ^@ 'in_' ORDER BY 1;
 
 \set ECHO none
 \i sql/include/index_teardown.sql

@@ -53,6 +53,7 @@ sub exercise {
     $publisher->sql(
         q{SELECT FROM cqap_build('passing', hops(2));
           CALL change_edges();
+          SELECT cqap_fold('middles');
           SELECT FROM cqap_refresh('middles');
           BEGIN; CALL add_edges(700); CALL change_edges(); PREPARE TRANSACTION 'large';
           COMMIT PREPARED 'large';
@@ -60,7 +61,7 @@ sub exercise {
           VACUUM;
           SELECT cqap_drop('passing');
           CALL change_edges()});
-    is_replicated($filter, 'the subscription runs through builds, writes, refreshes and drops');
+    is_replicated($filter, 'the subscription runs through builds, writes, folds, refreshes and drops');
     $publisher->indexes_answer("the publisher's indexes answer");
     $subscriber->indexes_answer("the subscriber's follow the rows that it applies");
     return;
