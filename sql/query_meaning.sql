@@ -5,14 +5,18 @@
 CREATE EXTENSION citext SCHEMA query_test;
 SET cqap.auto_refresh = off;
 
--- The rows of one request, which must be the same by every strategy.
+-- The rows of one request, which must be the same by every strategy. Says so if the index did not
+-- answer by itself.
 CREATE FUNCTION answer(query text, request text) RETURNS text[] LANGUAGE plpgsql AS $$
 DECLARE
   strategy text;
   rows text[];
   first text[];
+  reason text;
 BEGIN
   PERFORM cqap_build('tested', query, '256kB');
+  reason := explained('tested', request) ->> 'reason';
+  IF reason IS NOT NULL THEN RAISE INFO 'by plain SQL: %', reason; END IF;
   FOREACH strategy IN ARRAY '{sql,auto,direct,panda}'::text[] LOOP
     PERFORM set_config('cqap.strategy', strategy, true);
     rows := rows_of(format('SELECT * FROM tested(%s)', request));
@@ -35,6 +39,11 @@ SELECT answer('WITH RECURSIVE r(n, d) AS (SELECT dst, 1 FROM follows WHERE src =
 SELECT agrees('WITH RECURSIVE r(n, d) AS (SELECT dst, 1 FROM follows WHERE src = $1 UNION ALL
     (WITH level AS (TABLE r) SELECT dst, d + 1 FROM level JOIN follows ON src = n WHERE d < 2))
   SELECT count(*) FROM r') ~ '^[1-9]';
+-- The CTE is named once, by another that is read twice.
+SELECT answer('WITH RECURSIVE r(n, d) AS (SELECT dst, 1 FROM follows WHERE src = $1 UNION
+    (WITH level AS (TABLE r) SELECT * FROM (WITH again AS (TABLE level)
+       SELECT f.dst, x.d + 1 FROM again x JOIN again y ON y.n < x.n JOIN follows f ON f.src = x.n WHERE x.d < 2) s))
+  SELECT n FROM r WHERE d = 2', '1');
 
 -- DISTINCT and UNION keep one of several equal values, and a finer comparison finds just that one.
 CREATE TABLE spelled (owner int, word citext, amount numeric, size float8);
@@ -67,6 +76,8 @@ SELECT agrees('SELECT count(*) FROM (SELECT DISTINCT word FROM spelled WHERE own
 -- An output without equality shows the differences between equal values.
 SELECT answer(format('SELECT to_json(%s) FROM spelled WHERE owner = $1', value), '1')
 FROM unnest('{word,amount,size}'::text[]) value;
+ALTER TABLE spelled ADD id serial PRIMARY KEY;
+SELECT answer('SELECT to_json(amount) FROM spelled WHERE owner = $1', '1');
 CREATE TABLE shapes (id int PRIMARY KEY, owner int, at point, doc json, born xid, price money);
 INSERT INTO shapes VALUES (1, 1, '(1,1)', '[]', '7', 1), (2, 1, '(1,1)', '[]', '7', 1), (3, 1, '(2,2)', '[ ]', '8', 1);
 CREATE VIEW shape_view AS SELECT owner, at FROM shapes;

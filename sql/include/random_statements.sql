@@ -99,8 +99,8 @@ BEGIN
       format('@.day BETWEEN %s - 2 AND %s + 2', parameter('day'), parameter('day')))
     WHEN 'guard' THEN one_of(
       'CASE WHEN @.weight <> 0 THEN 6 / @.weight > 1 END',
-      format('%s ~ ''^\d+$'' AND @.weight %s %1$s::int', parameter('digits'), one_of('=', '>=')),
-      format('%s <> 0 AND @.weight %s 4 / %1$s', parameter('few'), one_of('=', '<')))
+      form('guard on a parameter') || format('%s ~ ''^\d+$'' AND @.weight %s %1$s::int', parameter('digits'), one_of('=', '>=')),
+      form('guard on a parameter') || format('%s <> 0 AND @.weight %s 4 / %1$s', parameter('few'), one_of('=', '<')))
     ELSE one_of(
       '@.nick = ' || parameter('nick'), format('@.nick::text = %s::text', parameter('nick')),
       '@.price = ' || parameter('price'), '@.price = @.weight', '@.price::text <> ''1.0''',
@@ -284,20 +284,23 @@ DECLARE
                           ELSE one_of('knows e ON e.person = w.id', 'knows e ON e.other = w.id') END;
   step text := CASE substring(edges, 'ON e\.(\w+)') WHEN 'id' THEN 'e.parent' WHEN 'parent' THEN 'e.id'
                                                     WHEN 'person' THEN 'e.other' ELSE 'e.person' END;
-  reads text := CASE draw(1, 8)
-    WHEN 1 THEN format('%sWITH level AS (TABLE %s) SELECT # FROM level w', form('inner CTE'), name)
-    WHEN 2 THEN format('%sWITH level AS (TABLE %s) SELECT # FROM level w JOIN (SELECT DISTINCT id FROM level) v ON v.id <= w.id',
-                       form('inner CTE'), name)
-    ELSE format('SELECT # FROM %s w', name) END;
+  -- The recursive term, to be formatted with its outputs and the rest of its join.
+  term text := CASE draw(1, 6)
+    WHEN 1 THEN form('inner CTE') || 'WITH level AS (TABLE %s) SELECT %s FROM level w JOIN %s'
+    WHEN 2 THEN form('inner CTE, read twice') ||
+      'WITH level AS (TABLE %s) SELECT %s FROM level w JOIN (SELECT DISTINCT id FROM level) v ON v.id <= w.id JOIN %s'
+    WHEN 3 THEN form('inner CTE, read twice through another') || 'WITH level AS (TABLE %s) SELECT * FROM
+      (WITH again AS (TABLE level) SELECT %s FROM again w JOIN again v ON v.id <= w.id JOIN %s) stepped'
+    ELSE 'SELECT %2$s FROM %1$s w JOIN %3$s' END;
 BEGIN
   edges := edges || one_of('', '', ' AND e.weight > 0', ' AND e.weight >= ' || parameter('few'));
   IF chance(0.6) THEN
-    RETURN format('%s(id) AS (%s%s %s (%s JOIN %s))', name, form('unbounded recursion'), start,
-                  CASE kind WHEN 'label' THEN one_of('UNION', 'UNION ALL') ELSE 'UNION' END, replace(reads, 'SELECT #', 'SELECT ' || step), edges);
+    RETURN format('%s(id) AS (%s%s %s (%s))', name, form('unbounded recursion'), start,
+                  CASE kind WHEN 'label' THEN one_of('UNION', 'UNION ALL') ELSE 'UNION' END, format(term, name, step, edges));
   END IF;
-  RETURN format('%s(id, depth) AS (%sSELECT *, 0 FROM (%s) s %s (%s JOIN %s WHERE w.depth < %s))', name,
+  RETURN format('%s(id, depth) AS (%sSELECT *, 0 FROM (%s) s %s (%s))', name,
                 form('bounded recursion'), start, one_of('UNION', 'UNION ALL'),
-                replace(reads, 'SELECT #', 'SELECT ' || step || ', w.depth + 1'), edges, draw(1, 3));
+                format(term, name, step || ', w.depth + 1', edges || ' WHERE w.depth < ' || draw(1, 3)));
 END $$;
 
 -- A SELECT of one column of that kind.
@@ -327,7 +330,7 @@ BEGIN
     WHEN 'set operation' THEN random_set_operation(kind, depth)
     WHEN 'mixed equality' THEN format('SELECT e.id FROM (%s) d JOIN spelling s ON %s JOIN %s e ON e.weight = s.weight',
       format(one_of('SELECT DISTINCT nick FROM item WHERE weight = %s', 'SELECT nick FROM item WHERE weight = %s UNION SELECT nick FROM label'),
-             parameter('weight')), one_of('s.word = d.nick::text', 's.word::citext = d.nick'), kind)
+             parameter('weight')), one_of(form('finer equality over DISTINCT') || 's.word = d.nick::text', 's.word::citext = d.nick'), kind)
     ELSE CASE kind
       WHEN 'item' THEN format('WITH RECURSIVE %s SELECT item FROM %s JOIN share ON person = id', random_recursion(walk, 'person'), walk)
       ELSE format('WITH RECURSIVE %s SELECT id FROM %s', random_recursion(walk, kind), walk) END

@@ -104,7 +104,7 @@ void inline_cte(Query* owner, const CommonTableExpr* cte, SizeLimit& limit) {
 // A recursive term can scan its working table only once. So a CTE that reads that table has to stay
 // a CTE if it is itself read twice. So does one that does more than to join, since two runs of it
 // would cost twice as much and need not give the same rows.
-bool can_inline(const CommonTableExpr* cte) {
+bool can_inline(const CommonTableExpr* cte, Query* owner) {
   const auto is_outer_working_table = [](Nested nested) {
     const auto* entry = CQAP_NODE_IF(RangeTblEntry, nested.node);
     return entry != nullptr && entry->rtekind == RTE_CTE && entry->self_reference &&
@@ -116,8 +116,9 @@ bool can_inline(const CommonTableExpr* cte) {
     return query->hasAggs || query->hasWindowFuncs || query->hasDistinctOn ||
            query->limitCount != nullptr || query->limitOffset != nullptr;
   };
-  return !cte->cterecursive &&
-         (cte->cterefcount <= 1 || std::ranges::none_of(nodes_of(cte->ctequery), must_run_once));
+  // The parser's count of uses no longer holds, since inlining an inner CTE may have copied one.
+  return !cte->cterecursive && (std::ranges::none_of(nodes_of(cte->ctequery), must_run_once) ||
+                                uses_of(cte, owner).size() <= 1);
 }
 
 // Inner queries first, so that what is copied is already free of CTEs of its own.
@@ -127,7 +128,7 @@ void inline_ctes(Query* root, SizeLimit& limit) {
     Query* query = CQAP_NODE_IF(Query, nested->node);
     if (query == nullptr) continue;
     for (CommonTableExpr* cte : items_of<CommonTableExpr>(query->cteList)) {
-      if (!can_inline(cte)) continue;
+      if (!can_inline(cte, query)) continue;
       query->cteList = list_delete_ptr(query->cteList, cte);
       inline_cte(query, cte, limit);
     }
