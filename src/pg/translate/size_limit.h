@@ -3,8 +3,8 @@
 #include <cstddef>
 #include <string>
 
-#include "base/error.h"
 #include "base/interrupts.h"
+#include "pg/translate/work_limit.h"
 
 namespace cqap::pg::query {
 
@@ -15,18 +15,15 @@ class SizeLimit {
   // Call before making the copy. Throws kLimitExceeded, and lets the statement be cancelled.
   void charge(std::size_t nodes) {
     check_interrupts();
+    WorkLimit::charge_visits(nodes);
     used_ += nodes;
-    if (!is_exceeded()) return;
-    throw Error(ErrorCode::kLimitExceeded, "query is too large for cqap",
-                "With its views, CTEs and subqueries written out, it has more than " +
-                    std::to_string(kMaxNodes) + " nodes.",
-                "Look for views or CTEs that each use the one before more than once.");
+    if (used_ <= kMaxNodes) return;
+    refuse_as_too_large("With its views, CTEs and subqueries written out, it has more than " +
+                        std::to_string(kMaxNodes) + " nodes.");
   }
 
-  bool is_exceeded() const { return used_ > kMaxNodes; }
-
  private:
-  // A node takes some 100 bytes, so this keeps a translation within tens of megabytes.
+  // A node takes some 100 bytes, so this keeps a step's result within tens of megabytes.
   static constexpr std::size_t kMaxNodes = 200'000;
 
   std::size_t used_ = 0;

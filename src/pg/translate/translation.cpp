@@ -9,6 +9,7 @@
 #include "pg/translate/layout/fingerprint.h"
 #include "pg/translate/layout/key_type.h"
 #include "pg/translate/rim/rim.h"
+#include "pg/translate/work_limit.h"
 
 extern "C" {
 #include <catalog/pg_type.h>
@@ -105,6 +106,7 @@ struct Parts {
 
 Parts parts_in(MemoryContext context, const AnalysedQuery& analysed) {
   const ContextSwitch lasting(context);
+  const WorkLimit limit(size_of(analysed.query));
   return Parts(analysed);
 }
 

@@ -4,6 +4,7 @@
 #include <exception>
 
 #include "pg/compat/query_tree.h"
+#include "pg/translate/work_limit.h"
 
 extern "C" {
 #include <access/transam.h>
@@ -14,6 +15,7 @@ extern "C" {
 #include <nodes/nodeFuncs.h>
 #include <optimizer/optimizer.h>
 #include <rewrite/rewriteManip.h>
+#include <utils/datum.h>
 #include <utils/lsyscache.h>
 #include <utils/resowner.h>
 #include <utils/typcache.h>
@@ -44,6 +46,26 @@ bool list_nodes(Node* node, Listing* listing) {
   return false;
 }
 
+// About how much memory a node takes with its share of lists, as palloc rounds it up. These were
+// fitted to the peak memory of large translations.
+constexpr std::size_t kNodeBytes = 100;
+constexpr std::size_t kQueryOrEntryBytes = 500;
+constexpr std::size_t kColumnNameBytes = 80;
+
+// Of a copy that shares the original's names and values.
+std::size_t bytes_of_shallow_copy(Node* node) {
+  const Query* query = CQAP_NODE_IF(Query, node);
+  return query != nullptr ? (1 + list_length(query->rtable)) * kQueryOrEntryBytes : kNodeBytes;
+}
+
+std::size_t bytes_of_names_and_values(Node* node) {
+  if (const auto* entry = CQAP_NODE_IF(RangeTblEntry, node))
+    return entry->eref != nullptr ? list_length(entry->eref->colnames) * kColumnNameBytes : 0;
+  const Const* constant = CQAP_NODE_IF(Const, node);
+  if (constant == nullptr || constant->constisnull || constant->constbyval) return 0;
+  return fenced(datumGetSize, constant->constvalue, false, constant->constlen);
+}
+
 struct Replacing {
   const Replacement& replacement;
   std::exception_ptr failure;  // kept until PostgreSQL's frames have returned
@@ -51,7 +73,9 @@ struct Replacing {
 
   Node* ask(Node* node) noexcept {
     try {
-      return failure ? node : replacement(node, depth);
+      if (failure) return node;
+      WorkLimit::charge_copy(bytes_of_shallow_copy(node));
+      return replacement(node, depth);
     } catch (...) {
       failure = std::current_exception();
       return node;
@@ -121,7 +145,18 @@ List* list_of(const Expressions& items) {
   return list;
 }
 
-bool same(const void* a, const void* b) { return a == b || fenced(equal, a, b); }
+void charge_for_copy(const void* tree) {
+  if (!WorkLimit::applies()) return;
+  std::size_t bytes = 0;
+  for (const auto [node, depth] : nodes_of(const_cast<void*>(tree)))
+    bytes += bytes_of_shallow_copy(node) + bytes_of_names_and_values(node);
+  WorkLimit::charge_copy(bytes);
+}
+
+bool same(const void* a, const void* b) {
+  WorkLimit::charge_visits(1);
+  return a == b || fenced(equal, a, b);
+}
 
 bool same(const Expressions& a, const Expressions& b) {
   return std::ranges::equal(a, b, [](Node* x, Node* y) { return same(x, y); });
@@ -152,6 +187,7 @@ std::vector<Nested> nodes_of(void* tree) {
   }
   list_free(listing.nodes);
   list_free(listing.depths);
+  WorkLimit::charge_visits(nodes.size());
   return nodes;
 }
 

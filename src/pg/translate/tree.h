@@ -5,6 +5,7 @@
 #include <functional>
 #include <optional>
 #include <string>
+#include <type_traits>
 #include <utility>
 #include <vector>
 
@@ -16,7 +17,7 @@ extern "C" {
 }
 
 // PostgreSQL's node trees, for C++ callers. Nodes live in the current memory context, and errors
-// come as exceptions.
+// come as exceptions. Whatever copies, walks or compares a tree is charged to the WorkLimit.
 
 namespace cqap::pg::query {
 
@@ -48,8 +49,16 @@ T* node_if(void* node, NodeTag tag) {
 #define CQAP_NODE_IF(Type, node) node_if<Type>(node, T_##Type)
 #define CQAP_NEW_NODE(Type) call([] { return makeNode(Type); })
 
+// Charges the WorkLimit for a copy of a query or an expression that is made by other means.
+void charge_for_copy(const void* tree);
+
 template <typename T>
 T* copy_of(const T* node) {
+  // Other types are single nodes, lists of names and the like.
+  if constexpr (std::is_same_v<T, Query> || std::is_same_v<T, Node> ||
+                std::is_same_v<T, CommonTableExpr>) {
+    charge_for_copy(node);
+  }
   return static_cast<T*>(fenced(copyObjectImpl, node));
 }
 

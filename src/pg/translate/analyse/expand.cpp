@@ -5,6 +5,7 @@
 #include "pg/compat/query_tree.h"
 #include "pg/translate/normalize/recursion.h"
 #include "pg/translate/size_limit.h"
+#include "pg/translate/work_limit.h"
 
 extern "C" {
 #include <access/relation.h>
@@ -49,6 +50,7 @@ void expand_view(const Query* owner, RangeTblEntry* entry, std::vector<Oid>& ope
     AcquireRewriteLocks(copy, true, false);
     return copy;
   });
+  charge_for_copy(query);
   limit.charge(size_of(query));
   fenced(check_stack_depth);
   open.push_back(entry->relid);
@@ -151,6 +153,7 @@ void check_not_volatile(Query* query) {
 }  // namespace
 
 ExpandedQuery expand(const Query* original) {
+  const WorkLimit work_limit(size_of(const_cast<Query*>(original)));
   ExpandedQuery expanded;
   expanded.query = copy_of(original);
   check_only_reads(expanded.query);

@@ -72,7 +72,6 @@ Query* grouped_subquery_of(const Query* level) {
 }
 
 std::optional<Operand> make_set(Query* level, const Codec& codec, Cores& cores) {
-  cores.charge_for(level);
   if (Query* grouped = grouped_subquery_of(level)) level = grouped;
   if (picks_representatives(level, codec)) return std::nullopt;
   if (const std::optional<RecursionColumn> read = recursion_read_by(level)) {

@@ -4,7 +4,6 @@
 #include <vector>
 
 #include "pg/translate/divide/arm.h"
-#include "pg/translate/size_limit.h"
 
 namespace cqap::pg::query {
 
@@ -43,10 +42,6 @@ class Cores {
     known_sets_.resize(mark.known_sets);
   }
 
-  // Counts an attempt on a level. Throws kLimitExceeded once they have been too many.
-  void charge_for(Query* level) { effort_.charge(size_of(level)); }
-  bool is_exhausted() const { return effort_.is_exceeded(); }
-
  private:
   struct KnownSet {
     Query* values;
@@ -57,7 +52,6 @@ class Cores {
   std::vector<CoreQuery> cores_;
   std::vector<KnownSet> known_sets_;  // each arm of a union asks for the same ones
   Oid collation_ = InvalidOid;
-  SizeLimit effort_;
 };
 
 }  // namespace cqap::pg::query

@@ -81,13 +81,12 @@ class Splitter {
     const std::size_t earlier_scans = scans_.size();
     if (!reads_outer_cte(level)) {
       note(refusal_of([&] {
-        cores_.charge_for(level);
         rewrite_tests_in_select_list(level);
         try_to_divide(level, use, column);
       }));
     }
     if (existing_ != nullptr && scans_.size() == earlier_scans) embed(level, use.need);
-    if (!cores_.is_exhausted()) split_inner_levels(level, use);
+    split_inner_levels(level, use);
     outer.restore(level);
   }
 

@@ -7,6 +7,7 @@
 #include "pg/translate/match/fit.h"
 #include "pg/translate/match/plain_join.h"
 #include "pg/translate/match/substitution.h"
+#include "pg/translate/work_limit.h"
 
 extern "C" {
 #include <catalog/pg_type.h>
@@ -185,7 +186,10 @@ class Matcher final : public ExistingCores {
 
 Matching match_statement(Query* statement, const std::vector<CoreQuery>& held) {
   Matcher matcher(held);
-  Split split = split_around(statement, matcher);
+  Split split;
+  const WorkLimit limit(size_of(statement));
+  if (refusal_of([&] { split = split_around(statement, matcher); }))
+    return {nullptr, {}, false, 0, "the statement is too large for cqap"};
   matcher.result.rim = split.rim;
   matcher.result.scans = std::move(split.scans);
   return matcher.result;
