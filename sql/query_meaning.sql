@@ -44,6 +44,16 @@ SELECT answer('WITH RECURSIVE r(n, d) AS (SELECT dst, 1 FROM follows WHERE src =
     (WITH level AS (TABLE r) SELECT * FROM (WITH again AS (TABLE level)
        SELECT f.dst, x.d + 1 FROM again x JOIN again y ON y.n < x.n JOIN follows f ON f.src = x.n WHERE x.d < 2) s))
   SELECT n FROM r WHERE d = 2', '1');
+-- It is read by an inner recursion of the same name, which is read twice.
+SELECT answer('WITH RECURSIVE r(n, d) AS (SELECT dst, 1 FROM follows WHERE src = $1 UNION
+    (WITH level AS (TABLE r) SELECT * FROM (WITH RECURSIVE r AS (TABLE level UNION SELECT * FROM r WHERE n < 0)
+       SELECT f.dst, x.d + 1 FROM r x JOIN r y ON y.n = x.n JOIN follows f ON f.src = x.n WHERE x.d < 2) s))
+  SELECT n FROM r WHERE d = 2', '1');
+
+-- A subquery that reads a CTE from outside itself must stay at its depth.
+SELECT answer(format('WITH top AS (SELECT dst FROM follows WHERE src = $1 ORDER BY dst LIMIT 1)
+                      SELECT 2 IN (%s) AS a, 3 IN (TABLE top) AS b', test), '1')
+FROM unnest('{TABLE top,SELECT DISTINCT dst FROM top,SELECT dst::int2 FROM top}'::text[]) test;
 
 -- DISTINCT and UNION keep one of several equal values, and a finer comparison finds just that one.
 CREATE TABLE spelled (owner int, word citext, amount numeric, size float8);

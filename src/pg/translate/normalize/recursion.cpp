@@ -50,9 +50,11 @@ void isolate(const CommonTableExpr* cte, RangeTblEntry* use, int depth) {
 bool reads_another_cte(CommonTableExpr* cte) {
   return std::ranges::any_of(nodes_of(cte->ctequery), [&](Nested nested) {
     const auto* entry = CQAP_NODE_IF(RangeTblEntry, nested.node);
-    return entry != nullptr && entry->rtekind == RTE_CTE &&
-           static_cast<int>(entry->ctelevelsup) >= nested.depth &&
-           !(entry->self_reference && std::strcmp(entry->ctename, cte->ctename) == 0);
+    if (entry == nullptr || entry->rtekind != RTE_CTE) return false;
+    const int levels_up = static_cast<int>(entry->ctelevelsup);
+    // A recursion further out may have the same name.
+    return levels_up > nested.depth ||
+           (levels_up == nested.depth && std::strcmp(entry->ctename, cte->ctename) != 0);
   });
 }
 

@@ -5,6 +5,7 @@
 #include "pg/translate/normalize/from_list.h"
 #include "pg/translate/normalize/keys.h"
 #include "pg/translate/normalize/outer_references.h"
+#include "pg/translate/normalize/recursion.h"
 
 extern "C" {
 #include <catalog/pg_type.h>
@@ -34,6 +35,9 @@ Query* select_all_from(Query* subquery) {
   return select;
 }
 
+// Whether the query means the same at another depth of nesting.
+bool can_be_moved(Query* query) { return !has_outer_references(query) && !reads_outer_cte(query); }
+
 // One side of an IN's comparison, with `value` in place of the subquery's output.
 Node* with_output(Node* side, Node* value) {
   return replace_nodes(side, [&](Node* node, int /*depth*/) -> Node* {
@@ -46,7 +50,7 @@ Node* with_output(Node* side, Node* value) {
 std::optional<SetTest> in_as_set_test(const SubLink* link) {
   const OpExpr* comparison = CQAP_NODE_IF(OpExpr, link->testexpr);
   auto* values = castNode(Query, link->subselect);
-  if (comparison == nullptr || has_outer_references(values)) return std::nullopt;
+  if (comparison == nullptr || !can_be_moved(values)) return std::nullopt;
   Node* compared = as_node(lsecond(comparison->args));
   values = copy_of(values);
   if (!IsA(without_relabeling(compared), Param)) {
@@ -90,7 +94,7 @@ std::optional<SetTest> exists_as_set_test(const SubLink* link) {
   if (equality == InvalidOid || !entries_read_by(sides[0]).empty()) return std::nullopt;
   add_target(values, sides[1], "value");
   write_from_list(values, from);
-  if (has_outer_references(values)) return std::nullopt;
+  if (!can_be_moved(values)) return std::nullopt;
   Node* column = copy_of(sides[0]);
   fenced(IncrementVarSublevelsUp, column, -1, 1);
   return SetTest{column, values, equality, comparison->inputcollid};
