@@ -32,6 +32,7 @@ CREATE PROCEDURE make_doubling_views(name text, first text) LANGUAGE sql AS $$
 $$;
 
 CALL run(chain('CREATE TABLE wide (src int, dst int', ', c%s int', 1500) || ')');
+CREATE TABLE documents (id int PRIMARY KEY, a json, b json);
 CALL make_doubling_views('narrow', 'edges');
 CALL make_doubling_views('wide', 'wide');
 CALL make_doubling_views('wordy', format('edges WHERE dst::text <> %L', repeat('x', 1000000)));
@@ -71,14 +72,41 @@ for my $case (
     }
 }
 
+# Each of these has a part that is met many times, and must not be kept as often.
+for my $case (
+    [
+        'a hundred subqueries of a wide table', '54000',
+        q{chain('WITH w AS (SELECT DISTINCT src, dst FROM wide) SELECT DISTINCT s0.dst FROM w s0',
+                ', w s%s', 99) || ' WHERE s0.src = $1'} ],
+    [
+        'a long union beside wide tables', 'done',
+        q{chain('SELECT DISTINCT w0.dst FROM wide w0', ', wide w%s', 7)
+          || chain(' WHERE w0.src IN (SELECT $1::int', ' UNION ALL SELECT $1::int + %s', 1000) || ')'} ],
+    [
+        'json that is made from json, level upon level', '54000',
+        q{'SELECT a FROM ' || nest('(SELECT a, b FROM documents WHERE id = $1)',
+            '(SELECT json_build_array(a, b) a, json_build_array(b, a) b FROM %s s)', 30) || ' s'} ],
+    [
+        'constants that are costly to compute', 'done',
+        q{chain(targets_in('edges'), ' AND dst < length(repeat(''x'', 10000000 + %s))', 20)} ])
+{
+    my ($name, $expected, $query) = @{$case};
+    my ($outcome, $megabytes) = outcome_of("SELECT FROM cqap_build('huge', $query)");
+    is($outcome, $expected, "a query with $name ends");
+    cmp_ok($megabytes, '<', 300, 'in bounded memory');
+}
+
 subtest 'a statement that is too large to match' => sub {
+    $server->sql(
+        q{SELECT FROM cqap_build('two_hops', hops(2));
+          SELECT FROM generate_series(1, 5) i, cqap_build('two_hops_' || i, hops(2))});
     my $session = $server->session;
-    $session->sql(q{SELECT FROM cqap_build('two_hops', hops(2)); SET cqap.rewrite = on});
+    $session->sql('SET cqap.rewrite = on');
     my $statement = $server->sql('SELECT doubling_ctes(11)') =~ s/\$1/1/r;
     like($session->sql("SELECT reason FROM cqap_matches('$statement')"),
         qr/too large/, 'is not served');
     like($session->sql("EXPLAIN $statement"), qr/CTE Scan/, 'and is planned as ever');
-    cmp_ok($session->memory('VmHWM'), '<', 200 * 1024, 'in little memory');
+    cmp_ok($session->memory('VmHWM'), '<', 200 * 1024, 'in little memory, whatever the indexes');
     $session->quit;
 };
 

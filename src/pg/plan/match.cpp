@@ -6,7 +6,12 @@
 
 #include "pg/storage/index_lock.h"
 #include "pg/translate/analyse/expand.h"
+#include "pg/translate/context.h"
 #include "pg/translate/layout/layout.h"
+
+extern "C" {
+#include <utils/memutils.h>
+}
 
 namespace cqap::pg {
 
@@ -59,6 +64,20 @@ struct Offer {
   }
 };
 
+// An attempt that fails may have taken much memory, and there is one for each index.
+Matching match_or_free(const Query* statement, const Translation& translation) {
+  MemoryContext context = new_child_context();
+  Matching matching = [&] {
+    const ContextSwitch for_attempt(context);
+    return match_statement(copy_of(statement), translation.cores());
+  }();
+  if (matching.scans.empty()) {
+    matching.rim = nullptr;
+    fenced(MemoryContextDelete, context);
+  }
+  return matching;
+}
+
 // The offer has no scans, and a reason, if the index does not serve.
 Offer offer_of(Oid definition, const Query* statement) {
   Offer offer{open_index(definition), nullptr, {}};
@@ -69,7 +88,7 @@ Offer offer_of(Oid definition, const Query* statement) {
     offer.matching.reason = "the index has no join that it could answer";
     return offer;
   }
-  Matching& matching = offer.matching = match_statement(copy_of(statement), translation->cores());
+  Matching& matching = offer.matching = match_or_free(statement, *translation);
   if (matching.scans.empty()) return offer;
   offer.is_evident = matching.is_complete &&
                      (tables_in(matching.rim) == NIL ||

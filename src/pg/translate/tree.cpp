@@ -4,6 +4,7 @@
 #include <exception>
 
 #include "pg/compat/query_tree.h"
+#include "pg/translate/context.h"
 #include "pg/translate/work_limit.h"
 
 extern "C" {
@@ -17,6 +18,7 @@ extern "C" {
 #include <rewrite/rewriteManip.h>
 #include <utils/datum.h>
 #include <utils/lsyscache.h>
+#include <utils/memutils.h>
 #include <utils/resowner.h>
 #include <utils/typcache.h>
 }
@@ -113,7 +115,7 @@ bool is_foldable(Node* expression) {
 // Returns null if a built-in function rejects its arguments. Translation may run in parallel mode,
 // where there are no subtransactions. None is needed: such an error leaves behind only references
 // to catalog entries, and a resource owner releases those.
-Node* try_to_fold(Node* expression) {
+Node* try_to_evaluate(Node* expression) {
   ResourceOwner outer = CurrentResourceOwner;
   ResourceOwner inner = fenced(ResourceOwnerCreate, outer, "cqap constant folding");
   CurrentResourceOwner = inner;
@@ -134,6 +136,19 @@ Node* try_to_fold(Node* expression) {
     CurrentResourceOwner = outer;
     ResourceOwnerDelete(inner);
   });
+  return value;
+}
+
+// The expression's value, or itself if that is not a constant, or null if it raises an error. What
+// was computed on the way may be far larger, and is freed.
+Node* try_to_fold(Node* expression) {
+  MemoryContext scratch = new_child_context();
+  Node* value = [&] {
+    const ContextSwitch in_scratch(scratch);
+    return try_to_evaluate(expression);
+  }();
+  if (value != nullptr) value = IsA(value, Const) ? copy_of(value) : expression;
+  fenced(MemoryContextDelete, scratch);
   return value;
 }
 
@@ -245,7 +260,7 @@ Node* folded(Node* expression) {
   if (expression == nullptr || IsA(expression, Const) || !is_foldable(expression))
     return expression;
   Node* value = try_to_fold(expression);
-  return value != nullptr && IsA(value, Const) ? value : expression;
+  return value != nullptr ? value : expression;
 }
 
 bool has_failing_constant(Node* expression) {

@@ -1,6 +1,7 @@
 #include "pg/translate/distinct/distinct_keys.h"
 
 #include <algorithm>
+#include <map>
 
 #include "pg/translate/layout/codec.h"
 #include "pg/translate/normalize/unique_keys.h"
@@ -27,6 +28,10 @@ constexpr Oid kImageLess = 3190;
 struct Key {
   Node* expression;
   bool by_image;
+
+  bool operator==(const Key& other) const {
+    return by_image == other.by_image && same(expression, other.expression);
+  }
 };
 using Keys = std::vector<Key>;
 
@@ -73,7 +78,7 @@ class KeyFinder {
       // to_json() tells 1.0 from 1.00, so a column's own equality may be too coarse.
       const Keys more = has_equality(column) ? Keys{{column, !equal_by_image(column)}}
                                              : keys_of_column(query, *castNode(Var, column));
-      keys.insert(keys.end(), more.begin(), more.end());
+      for (const Key& key : more) intern(keys, key);
     }
     return keys;
   }
@@ -103,15 +108,29 @@ class KeyFinder {
     Query* subquery = entry->subquery;
     Node* output = as_node(outputs_of(subquery)[column.varattno - 1]->expr);
     if (!follows_from_columns(output)) return {{as_node(&column), true}};
-    for (const Key& key : keys_of(subquery, output)) {
-      const TargetEntry* added = add_target(subquery, key.expression, "key");
-      move_junk_to_end(subquery);
-      append(entry->eref->colnames, fenced(makeString, added->resname));
-      keys.push_back({sibling_of(column, added->resno, key.expression), key.by_image});
+    if (!keys_of_output_.contains(output)) keys_of_output_[output] = keys_of(subquery, output);
+    for (const Key& key : keys_of_output_[output]) {
+      const int number = export_key(entry, key.expression);
+      keys.push_back({sibling_of(column, number, key.expression), key.by_image});
     }
     return keys;
   }
 
+  // Makes the key an output of the subquery, unless it was made one before. Returns its number.
+  int export_key(RangeTblEntry* entry, Node* key) {
+    std::vector<const TargetEntry*>& exported = exported_[entry];
+    for (const TargetEntry* target : exported) {
+      if (same(target->expr, key)) return target->resno;
+    }
+    exported.push_back(add_target(entry->subquery, key, "key"));
+    move_junk_to_end(entry->subquery);
+    append(entry->eref->colnames, fenced(makeString, exported.back()->resname));
+    return exported.back()->resno;
+  }
+
+  // Without these two, the work could double with each level of subqueries.
+  std::map<const Node*, Keys> keys_of_output_;
+  std::map<const RangeTblEntry*, std::vector<const TargetEntry*>> exported_;
   bool met_view_or_cte_ = false;
 };
 

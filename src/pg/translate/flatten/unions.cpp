@@ -56,7 +56,8 @@ void list_arms(const SetOperationStmt* operation, Expressions& arms) {
   }
 }
 
-// The result may pass the limit on branches, since it may yet become one union of scans.
+// If the partial join has no table, the result may pass the limit on branches, since it may yet
+// become one union of scans.
 // `arm` belongs to the set operation of the innermost level.
 PartialJoins join_arm(const PartialJoin& partial, Node* arm) {
   if (const auto* leaf = CQAP_NODE_IF(RangeTblRef, arm)) {
@@ -73,7 +74,8 @@ PartialJoins join_arm(const PartialJoin& partial, Node* arm) {
     PartialJoins of_arm = join_arm(partial, arms[i]);
     prefix.name_arm(of_arm, i);
     std::ranges::move(of_arm, std::back_inserter(partials));
-    if (partials.size() > kMaxScans) check_branch_count(partials.size());
+    if (!partial.occurrences.empty() || partials.size() > kMaxScans)
+      check_branch_count(partials.size());
   }
   convert_columns(partials, operation->colTypes, operation->colCollations);
   if (!operation->all) prefix.remove_duplicates(partials);

@@ -235,11 +235,15 @@ void replace_columns_of_level(Query* level, const std::function<Node*(const Var&
 }
 
 Query* subquery_over(const Query* level, const Expressions& items, const Expressions& conditions) {
-  Query* subquery = select_from(nullptr, nullptr);
-  fenced(compat::append_range_table, subquery, level);
-  const std::vector<int> own = entries_in(as_node(fenced(makeFromExpr, list_of(items), nullptr)));
   const FromList from{items, {}, conditions};
+  // The level's other entries may be large, so they are taken out before the rest are copied.
+  Query narrowed = *level;
+  write_from_list(&narrowed, from);
+  Query* subquery = select_from(nullptr, nullptr);
+  fenced(compat::append_range_table, subquery, &narrowed);
   write_from_list(subquery, from);
+  charge_for_copy(subquery);
+  const std::vector<int> own = entries_in(as_node(fenced(makeFromExpr, list_of(items), nullptr)));
   replace_columns_of_level(subquery, [&](const Var& var) -> Node* {
     if (std::ranges::count(own, var.varno) > 0) return nullptr;
     Var* outer = copy_of(&var);
