@@ -118,9 +118,13 @@ bool can_inline(const CommonTableExpr* cte, Query* owner) {
     return query->hasAggs || query->hasWindowFuncs || query->hasDistinctOn ||
            query->limitCount != nullptr || query->limitOffset != nullptr;
   };
+  if (cte->cterecursive) return false;
+  const std::vector<Nested> nodes = nodes_of(cte->ctequery);
+  if (std::ranges::none_of(nodes, must_run_once)) return true;
   // The parser's count of uses no longer holds, since inlining an inner CTE may have copied one.
-  return !cte->cterecursive && (std::ranges::none_of(nodes_of(cte->ctequery), must_run_once) ||
-                                uses_of(cte, owner).size() <= 1);
+  const std::size_t uses = uses_of(cte, owner).size();
+  // Even an unused reference is what marks the queries around it as parts of a recursion.
+  return uses == 1 || (uses == 0 && std::ranges::none_of(nodes, is_outer_working_table));
 }
 
 // Inner queries first, so that what is copied is already free of CTEs of its own.
