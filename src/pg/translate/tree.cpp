@@ -48,8 +48,8 @@ bool list_nodes(Node* node, Listing* listing) {
   return false;
 }
 
-// About how much memory a node takes with its share of lists, as palloc rounds it up. These were
-// fitted to the peak memory of large translations.
+// About how much memory a node takes with its share of lists, as palloc rounds it up. These are
+// estimates: a translation that was stopped at 64 MB had taken 50 to 90.
 constexpr std::size_t kNodeBytes = 100;
 constexpr std::size_t kQueryOrEntryBytes = 500;
 constexpr std::size_t kColumnNameBytes = 80;
