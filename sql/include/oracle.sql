@@ -21,7 +21,7 @@ BEGIN
 END $$;
 
 -- Every list of that many arguments from the given ones, as SQL.
-CREATE FUNCTION requests(arity int, arguments text[]) RETURNS text[] LANGUAGE sql AS $$
+CREATE FUNCTION requests(arity int, arguments text[]) RETURNS text[] LANGUAGE sql SET debug_discard_caches = 0 AS $$
   WITH RECURSIVE lists(n, list) AS (
     SELECT 0, NULL::text
     UNION ALL
@@ -39,13 +39,13 @@ BEGIN
   RETURN result;
 END $$;
 
--- Returns the number of rows in the answer, or raises P0004 if the index does not give the rows
--- of the prepared statement "oracle". Order matters if the query has ORDER BY, and duplicates
--- matter if it counts. The index must give no others.
-CREATE FUNCTION compare(index text, query text, request text) RETURNS int LANGUAGE plpgsql AS $$
+-- Returns the number of rows in the answer, or raises P0004 if `actual` are not the rows of the
+-- prepared statement "oracle". Order matters if the query has ORDER BY, and duplicates matter if it
+-- counts. There must be no others.
+CREATE FUNCTION compare_rows(actual text[], query text, request text) RETURNS int LANGUAGE plpgsql
+SET debug_discard_caches = 0 AS $$
 DECLARE
   expected text[] := rows_of('EXECUTE oracle' || coalesce('(' || nullif(request, '') || ')', ''));
-  actual text[] := rows_of(format('SELECT * FROM %s(%s)', index, request));
 BEGIN
   IF query !~ 'ORDER BY' THEN
     actual := ARRAY(SELECT unnest(actual) ORDER BY 1);
@@ -60,7 +60,13 @@ BEGIN
   RETURN cardinality(array_remove(array_remove(expected, '(f)'), '(0)'));
 END $$;
 
-CREATE FUNCTION prepare_oracle(query text) RETURNS int LANGUAGE plpgsql AS $$
+-- The same for the rows that the index gives.
+CREATE FUNCTION compare(index text, query text, request text) RETURNS int LANGUAGE plpgsql AS $$
+BEGIN
+  RETURN compare_rows(rows_of(format('SELECT * FROM %s(%s)', index, request)), query, request);
+END $$;
+
+CREATE FUNCTION prepare_oracle(query text) RETURNS int LANGUAGE plpgsql SET debug_discard_caches = 0 AS $$
 BEGIN
   IF EXISTS (SELECT FROM pg_prepared_statements WHERE name = 'oracle') THEN
     DEALLOCATE oracle;

@@ -1,14 +1,16 @@
 -- Chosen requests against PostgreSQL as the oracle, errors included. Follows oracle.sql.
 SET cqap.auto_refresh = off;
 
--- A statement's rows, sorted unless `in_order`, or its error.
-CREATE FUNCTION outcome(statement text, in_order boolean) RETURNS text LANGUAGE plpgsql AS $$
-DECLARE
-  rows text[];
+CREATE FUNCTION rows_as_text(rows text[], in_order boolean) RETURNS text LANGUAGE plpgsql SET debug_discard_caches = 0 AS $$
 BEGIN
-  rows := rows_of(statement);
   IF NOT in_order THEN rows := ARRAY(SELECT unnest(rows) COLLATE "C" ORDER BY 1); END IF;
   RETURN array_to_string(rows, ' ');
+END $$;
+
+-- A statement's rows, sorted unless `in_order`, or its error.
+CREATE FUNCTION outcome(statement text, in_order boolean) RETURNS text LANGUAGE plpgsql AS $$
+BEGIN
+  RETURN rows_as_text(rows_of(statement), in_order);
 EXCEPTION WHEN data_exception OR cardinality_violation THEN
   RETURN SQLSTATE || ' ' || SQLERRM;
 END $$;
@@ -21,12 +23,15 @@ BEGIN
   RETURN coalesce((cqap_build('tested', query, budget)).reason, 'indexed');
 END $$;
 
+CREATE FUNCTION oracle_outcome(request text, in_order boolean) RETURNS text LANGUAGE plpgsql
+SET debug_discard_caches = 0 AS $$ BEGIN RETURN outcome(format('EXECUTE oracle(%s)', request), in_order); END $$;
+
 -- What "tested" gives for a list of arguments. Raises P0004 unless that is what the query gives,
 -- by every strategy, and unless the index answers when it is free to.
 CREATE FUNCTION ask(request text, has_core boolean DEFAULT true) RETURNS text LANGUAGE plpgsql SET cqap.strategy = auto AS $$
 DECLARE
   in_order boolean := (SELECT query ~ 'ORDER BY[^)]*$' AND query !~ 'WITH TIES' FROM cqap_indexes WHERE name = 'tested');
-  expected text := outcome(format('EXECUTE oracle(%s)', request), in_order);
+  expected text := oracle_outcome(request, in_order);
   actual text;
   strategy text;
 BEGIN
