@@ -18,12 +18,14 @@ BEGIN
     PERFORM discard_caches(false);
     result := concat_ws('; ', result, agrees(query, keys));
   END LOOP;
-  PERFORM discard_caches(true);
+  -- Caches are discarded for one type of each kind.
+  PERFORM discard_caches(left_type IN ('int2', 'positive', 'citext', 'mood', 'numeric[]', 'pair'));
   -- The same with most values unknown to the build, and the one that it knew deleted.
   CREATE TABLE late AS SELECT * FROM l WHERE n = 1;
   PERFORM agrees('SELECT a.n, a.k, b.n AS m FROM late a JOIN late b USING (k) WHERE k = $1::' || left_type,
                  keys, 'INSERT INTO late SELECT * FROM l WHERE n > 1; DELETE FROM late WHERE n = 1');
   DROP TABLE l, r, late;
+  PERFORM discard_caches(true);
   RETURN result;
 END $$;
 

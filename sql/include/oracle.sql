@@ -85,6 +85,7 @@ DECLARE
   request text;
   total int := 0;
   finished boolean;
+  discards constant boolean := current_setting('debug_discard_caches') <> '0';
 BEGIN
   PERFORM cqap_build('tested', query, '256kB');
   EXECUTE change;
@@ -96,9 +97,9 @@ BEGIN
     ASSERT explained('tested', request) ->> 'path' <> 'sql', 'plain SQL answered';
     PERFORM discard_caches(false);
   END LOOP;
-  PERFORM discard_caches(true);
   finished := EXISTS (SELECT FROM cqap_plan('tested') line WHERE line ~ 'index_output');
   PERFORM cqap_drop('tested');
+  PERFORM discard_caches(discards);
   RETURN total || ' rows' || CASE WHEN finished THEN ', finished by PostgreSQL' ELSE '' END;
 END $$;
 
