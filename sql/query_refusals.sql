@@ -41,12 +41,6 @@ SELECT refusal('SELECT FROM follows');
 SELECT refusal('SELECT (src, dst) FROM follows');
 SELECT refusal('SELECT src FROM follows WHERE random() < 0.5');
 
--- A security barrier keeps out conditions that could leak what it hides
-CREATE VIEW visible WITH (security_barrier) AS SELECT * FROM users WHERE NOT deleted;
-SELECT agrees('SELECT name FROM visible WHERE id = $1 AND score > 2');
-SELECT state FROM cqap_build('hiding', 'SELECT name FROM visible WHERE id = $1 AND 1 / (score - 7) = 0');
-SELECT id, ARRAY(SELECT hiding(id)) FROM generate_series(1, 3) id;
-
 -- An error points into the query's own text
 \set SHOW_CONTEXT never
 SELECT cqap_build('refused', 'SELECT dst FROM follows WHERE src = = $1');

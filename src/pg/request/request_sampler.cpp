@@ -43,9 +43,7 @@ const Query* enter(std::vector<const Query*>& levels, const RangeTblEntry* entry
   const Query* query = entry->subquery;
   if (entry->rtekind == RTE_CTE) {
     levels.resize(levels.size() - entry->ctelevelsup);
-    for (const CommonTableExpr* cte : items_of<CommonTableExpr>(levels.back()->cteList)) {
-      if (strcmp(cte->ctename, entry->ctename) == 0) query = castNode(Query, cte->ctequery);
-    }
+    query = castNode(Query, cte_of(levels.back(), entry)->ctequery);
   }
   if (query != nullptr) levels.push_back(query);
   return query;

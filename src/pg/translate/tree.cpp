@@ -1,6 +1,7 @@
 #include "pg/translate/tree.h"
 
 #include <algorithm>
+#include <cstring>
 #include <exception>
 
 #include "pg/compat/query_tree.h"
@@ -17,6 +18,7 @@ extern "C" {
 #include <optimizer/optimizer.h>
 #include <rewrite/rewriteManip.h>
 #include <utils/datum.h>
+#include <utils/fmgroids.h>
 #include <utils/lsyscache.h>
 #include <utils/memutils.h>
 #include <utils/resowner.h>
@@ -256,6 +258,11 @@ std::vector<Oid> functions_in(void* tree) {
   return functions;
 }
 
+bool cannot_fail(Oid function) {
+  return function == F_LOWER_TEXT || function == F_UPPER_TEXT || function == F_LENGTH_TEXT ||
+         fenced(get_func_leakproof, function);
+}
+
 Node* folded(Node* expression) {
   if (expression == nullptr || IsA(expression, Const) || !is_foldable(expression))
     return expression;
@@ -455,6 +462,13 @@ RangeTblEntry* subquery_entry(Query* subquery) {
 
 RangeTblEntry* entry_of(const Query* query, int index) {
   return static_cast<RangeTblEntry*>(list_nth(query->rtable, index - 1));
+}
+
+CommonTableExpr* cte_of(const Query* owner, const RangeTblEntry* entry) {
+  for (CommonTableExpr* cte : items_of<CommonTableExpr>(owner->cteList)) {
+    if (std::strcmp(cte->ctename, entry->ctename) == 0) return cte;
+  }
+  raise(ERRCODE_INTERNAL_ERROR, "could not find CTE " + in_quotes(entry->ctename));
 }
 
 std::optional<Error> refusal_of(const std::function<void()>& step) {

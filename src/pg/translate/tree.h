@@ -112,6 +112,9 @@ bool has_node(void* tree, NodeTag tag);
 // The functions that the tree calls, each once.
 std::vector<Oid> functions_in(void* tree);
 
+// Whether the function is known to raise no error for any arguments.
+bool cannot_fail(Oid function);
+
 // The value of an expression made of constants and immutable built-in functions, else the
 // expression. Users' functions are never run or inlined, so every role gets the same result.
 // An expression that raises an error, such as 1 / 0, is returned as it is.
@@ -158,6 +161,8 @@ std::vector<TargetEntry*> outputs_of(const Query* query);
 bool is_grouped(const Query* query);
 RangeTblEntry* subquery_entry(Query* subquery);
 RangeTblEntry* entry_of(const Query* query, int index);
+// The CTE that an entry reads. `owner` is the query that the entry's ctelevelsup leads to.
+CommonTableExpr* cte_of(const Query* owner, const RangeTblEntry* entry);
 
 // Throws kUnsupported: "cqap does not support <construct>". Unlike an error of PostgreSQL's, that
 // can be caught without a subtransaction.

@@ -1,10 +1,11 @@
 #include "pg/translate/analyse/expand.h"
 
 #include <algorithm>
+#include <set>
 
 #include "pg/compat/query_tree.h"
+#include "pg/translate/analyse/materialized_ctes.h"
 #include "pg/translate/normalize/recursion.h"
-#include "pg/translate/size_limit.h"
 #include "pg/translate/work_limit.h"
 
 extern "C" {
@@ -35,8 +36,8 @@ void expand_views(Query* query, std::vector<Oid>& open, SizeLimit& limit);
 
 // The view's own entry moves into its query, where nothing scans it but the executor still checks
 // its privileges. The subquery can then be moved without regard to `owner`.
-void expand_view(const Query* owner, RangeTblEntry* entry, std::vector<Oid>& open,
-                 SizeLimit& limit) {
+void replace_view(const Query* owner, RangeTblEntry* entry, std::vector<Oid>& open,
+                  SizeLimit& limit) {
   if (std::ranges::count(open, entry->relid) > 0) {
     raise(ERRCODE_INVALID_OBJECT_DEFINITION,
           "infinite recursion detected in view " + in_quotes(fenced(get_rel_name, entry->relid)));
@@ -76,7 +77,7 @@ void expand_views(Query* query, std::vector<Oid>& open, SizeLimit& limit) {
     for (RangeTblEntry* entry : items_of<RangeTblEntry>(owner->rtable)) {
       // An entry that is not in FROM is what is left of a view that has been expanded.
       if (entry->rtekind == RTE_RELATION && entry->relkind == RELKIND_VIEW && entry->inFromCl)
-        expand_view(owner, entry, open, limit);
+        replace_view(owner, entry, open, limit);
     }
   }
 }
@@ -129,12 +130,15 @@ bool can_inline(const CommonTableExpr* cte, Query* owner) {
 
 // Inner queries first, so that what is copied is already free of CTEs of its own.
 void inline_ctes(Query* root, SizeLimit& limit) {
+  const std::set<const CommonTableExpr*> guarding = guarding_ctes(root);
   const std::vector<Nested> nodes = nodes_of(root);
   for (auto nested = nodes.rbegin(); nested != nodes.rend(); ++nested) {
     Query* query = CQAP_NODE_IF(Query, nested->node);
     if (query == nullptr) continue;
     for (CommonTableExpr* cte : items_of<CommonTableExpr>(query->cteList)) {
-      if (!can_inline(cte, query)) continue;
+      // It may lose a use below, and the planner would then inline it.
+      if (guarding.contains(cte)) cte->ctematerialized = CTEMaterializeAlways;
+      if (guarding.contains(cte) || !can_inline(cte, query)) continue;
       query->cteList = list_delete_ptr(query->cteList, cte);
       inline_cte(query, cte, limit);
     }
@@ -179,6 +183,11 @@ ExpandedQuery expand(const Query* original) {
   inline_ctes(expanded.query, limit);
   check_not_volatile(expanded.query);
   return expanded;
+}
+
+void expand_view(const Query* owner, RangeTblEntry* entry, SizeLimit& limit) {
+  std::vector<Oid> open;
+  replace_view(owner, entry, open, limit);
 }
 
 }  // namespace cqap::pg::query

@@ -5,7 +5,6 @@
 #include "pg/translate/distinct/uniqueness.h"
 
 #include <algorithm>
-#include <cstring>
 #include <iterator>
 #include <set>
 
@@ -137,13 +136,10 @@ class Agreement {
 
   bool is_unique_cte(const RangeTblEntry* entry, const Entry& known) const {
     const Levels around(levels_.begin(), levels_.end() - entry->ctelevelsup);
-    return std::ranges::any_of(
-        items_of<CommonTableExpr>(around.back()->cteList), [&](const CommonTableExpr* cte) {
-          return strcmp(cte->ctename, entry->ctename) == 0 && cte->search_clause == nullptr &&
-                 cte->cycle_clause == nullptr &&
-                 castNode(Query, cte->ctequery)->commandType == CMD_SELECT &&
-                 is_unique_subquery(around, castNode(Query, cte->ctequery), known);
-        });
+    const CommonTableExpr* cte = cte_of(around.back(), entry);
+    const auto* query = castNode(Query, cte->ctequery);
+    return cte->search_clause == nullptr && cte->cycle_clause == nullptr &&
+           query->commandType == CMD_SELECT && is_unique_subquery(around, query, known);
   }
 
   // Whether the columns that are known leave room for only one row of the entry.

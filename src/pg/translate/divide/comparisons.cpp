@@ -11,7 +11,6 @@ extern "C" {
 #include <catalog/pg_type.h>
 #include <miscadmin.h>
 #include <nodes/makefuncs.h>
-#include <utils/fmgroids.h>
 #include <utils/lsyscache.h>
 #include <utils/typcache.h>
 }
@@ -160,13 +159,8 @@ std::optional<int> safely_storable_in(Node* expression) {
   constexpr std::array kHarmlessNodes{T_Var,      T_Const,       T_List,     T_RelabelType,
                                       T_FuncExpr, T_OpExpr,      T_CaseExpr, T_CaseWhen,
                                       T_BoolExpr, T_CollateExpr, T_NullTest, T_CoalesceExpr};
-  constexpr std::array<Oid, 3> kTotalFunctions{F_LOWER_TEXT, F_UPPER_TEXT, F_LENGTH_TEXT};
   const auto is_harmless = [&](Nested each) {
     return std::ranges::count(kHarmlessNodes, nodeTag(each.node)) > 0;
-  };
-  const auto cannot_fail = [&](Oid function) {
-    return std::ranges::count(kTotalFunctions, function) > 0 ||
-           fenced(get_func_leakproof, function);
   };
   const bool safe = std::ranges::all_of(nodes_of(expression), is_harmless) &&
                     std::ranges::all_of(functions_in(expression), cannot_fail);

@@ -274,13 +274,7 @@ PartialJoins join_values(const PartialJoin& partial, const RangeTblEntry* values
 PartialJoins join_recursive_cte(const PartialJoin& partial, const RangeTblEntry* reference) {
   const std::size_t owner = partial.scope.levels.size() - 1 - reference->ctelevelsup;
   if (reference->self_reference) return join_working_row(partial, owner + 1, reference);
-  const auto ctes = items_of<CommonTableExpr>(partial.scope.levels[owner].query->cteList);
-  const auto found = std::ranges::find_if(ctes, [&](const CommonTableExpr* candidate) {
-    return strcmp(candidate->ctename, reference->ctename) == 0;
-  });
-  if (found == ctes.end())
-    raise(ERRCODE_INTERNAL_ERROR, "could not find CTE " + in_quotes(reference->ctename));
-  const CommonTableExpr* cte = *found;
+  const CommonTableExpr* cte = cte_of(partial.scope.levels[owner].query, reference);
   if (cte->search_clause != nullptr || cte->cycle_clause != nullptr) {
     refuse("SEARCH or CYCLE", "CTE " + in_quotes(cte->ctename) + " has such a clause.",
            "A constant bound on the depth already ends every cycle.");
