@@ -2,8 +2,12 @@
 
 #include <algorithm>
 #include <map>
+#include <optional>
+#include <utility>
 
+#include "pg/translate/analyse/expand.h"
 #include "pg/translate/layout/codec.h"
+#include "pg/translate/normalize/recursion.h"
 #include "pg/translate/normalize/unique_keys.h"
 
 extern "C" {
@@ -53,85 +57,127 @@ bool has_outer_join(const Query* query) {
                              });
 }
 
-// Whether a subquery can be given more outputs, which then decide its other outputs, with no other
-// effect on the query around it.
-bool can_export_keys(Query* query, const RangeTblEntry* entry) {
-  const Query* subquery = entry->subquery;
-  if (entry->lateral || subquery->setOperations != nullptr || is_grouped(subquery) ||
-      subquery->distinctClause != NIL) {
+// A query and those around it, outermost first.
+using Levels = std::vector<Query*>;
+
+// A subquery or a CTE, as something to add outputs to.
+struct DerivedTable {
+  Levels levels;                     // the last is its own query
+  std::vector<RangeTblEntry*> uses;  // the entries that read it
+  CommonTableExpr* cte = nullptr;
+
+  Query* query() const { return levels.back(); }
+};
+
+// The subquery or CTE that an entry of the last level reads, if the entry is of either kind.
+std::optional<DerivedTable> derived_table(Levels levels, RangeTblEntry* entry) {
+  if (entry->rtekind == RTE_SUBQUERY && !entry->lateral) {
+    levels.push_back(entry->subquery);
+    return DerivedTable{std::move(levels), {entry}};
+  }
+  if (entry->rtekind != RTE_CTE) return std::nullopt;
+  levels.resize(levels.size() - entry->ctelevelsup);
+  DerivedTable table{levels, {}, cte_of(levels.back(), entry)};
+  table.levels.push_back(castNode(Query, table.cte->ctequery));
+  for (const auto& [use, depth] : uses_of(table.cte, levels.back())) table.uses.push_back(use);
+  return table;
+}
+
+// Whether it can be given more outputs, which then decide its other outputs, with no other effect
+// on the query that defines it.
+bool can_export_keys(const DerivedTable& table) {
+  const Query* query = table.query();
+  if (query->commandType != CMD_SELECT || query->setOperations != nullptr || is_grouped(query) ||
+      query->distinctClause != NIL) {
     return false;
   }
-  return !has_outer_join(query) && std::ranges::none_of(nodes_of(query), [](Nested nested) {
+  return std::ranges::none_of(nodes_of(table.levels.end()[-2]), [](Nested nested) {
     const Var* var = CQAP_NODE_IF(Var, nested.node);
     return var != nullptr && var->varattno == 0;
   });
 }
 
+// Appends an output, and tells all who keep a list of the columns.
+const TargetEntry* add_output(const DerivedTable& table, Node* expression) {
+  const TargetEntry* output = add_target(table.query(), expression, "key");
+  move_junk_to_end(table.query());
+  const auto add_name = [&](List*& names) { append(names, fenced(makeString, output->resname)); };
+  const auto add_type = [&](List*& types, List*& typmods, List*& collations) {
+    types = fenced(lappend_oid, types, type_of(expression));
+    typmods = fenced(lappend_int, typmods, fenced(exprTypmod, expression));
+    collations = fenced(lappend_oid, collations, collation_of(expression));
+  };
+  if (CommonTableExpr* cte = table.cte) {
+    add_name(cte->ctecolnames);
+    add_type(cte->ctecoltypes, cte->ctecoltypmods, cte->ctecolcollations);
+  }
+  for (RangeTblEntry* use : table.uses) {
+    add_name(use->eref->colnames);
+    if (table.cte != nullptr) add_type(use->coltypes, use->coltypmods, use->colcollations);
+  }
+  return output;
+}
+
 // Finds the keys that together decide the value of an expression that has no equality.
 class KeyFinder {
  public:
-  Keys keys_of(Query* query, Node* expression) {
+  // The expression is one of the last level.
+  Keys keys_of(const Levels& levels, Node* expression) {
     fenced(check_stack_depth);
     if (!follows_from_columns(expression)) return {{expression, true}};
     Keys keys;
     for (Node* column : columns_in(expression)) {
       // to_json() tells 1.0 from 1.00, so a column's own equality may be too coarse.
       const Keys more = has_equality(column) ? Keys{{column, !equal_by_image(column)}}
-                                             : keys_of_column(query, *castNode(Var, column));
+                                             : keys_of_column(levels, *castNode(Var, column));
       for (const Key& key : more) intern(keys, key);
     }
     return keys;
   }
 
-  bool met_view_or_cte() const { return met_view_or_cte_; }
-
  private:
-  Keys keys_of_column(Query* query, Var& column) {
+  Keys keys_of_column(const Levels& levels, Var& column) {
+    const Query* query = levels.back();
     RangeTblEntry* entry = entry_of(query, column.varno);
+    const Key image{as_node(&column), true};
     Keys keys;
-    met_view_or_cte_ |= entry->rtekind == RTE_CTE ||
-                        (entry->rtekind == RTE_RELATION && entry->relkind == RELKIND_VIEW);
-    if (entry->rtekind == RTE_JOIN && column.varattno > 0 && !has_outer_join(query)) {
-      return keys_of(query, as_node(list_nth(entry->joinaliasvars, column.varattno - 1)));
-    }
-    if (entry->rtekind == RTE_RELATION) {
+    if (entry->rtekind == RTE_RELATION && entry->relkind != RELKIND_VIEW) {
       const auto table_keys = unique_keys(entry->relid, entry->inh);
-      if (table_keys.empty()) return {{as_node(&column), true}};
+      if (table_keys.empty()) return {image};
       for (const AttrNumber number : table_keys[0]) {
         keys.push_back({sibling_of(column, number, table_column(1, entry->relid, number)), false});
       }
       return keys;
     }
-    if (entry->rtekind != RTE_SUBQUERY || !can_export_keys(query, entry)) {
-      return {{as_node(&column), true}};
-    }
-    Query* subquery = entry->subquery;
-    Node* output = as_node(outputs_of(subquery)[column.varattno - 1]->expr);
-    if (!follows_from_columns(output)) return {{as_node(&column), true}};
-    if (!keys_of_output_.contains(output)) keys_of_output_[output] = keys_of(subquery, output);
+    if (column.varattno <= 0 || has_outer_join(query)) return {image};
+    if (entry->rtekind == RTE_JOIN)
+      return keys_of(levels, as_node(list_nth(entry->joinaliasvars, column.varattno - 1)));
+    if (entry->rtekind == RTE_RELATION) refusal_of([&] { expand_view(query, entry, view_sizes_); });
+    const std::optional<DerivedTable> table = derived_table(levels, entry);
+    if (!table || !can_export_keys(*table)) return {image};
+    Node* output = as_node(outputs_of(table->query())[column.varattno - 1]->expr);
+    if (!follows_from_columns(output)) return {image};
+    if (!keys_of_output_.contains(output)) keys_of_output_[output] = keys_of(table->levels, output);
     for (const Key& key : keys_of_output_[output]) {
-      const int number = export_key(entry, key.expression);
+      const int number = export_key(*table, key.expression);
       keys.push_back({sibling_of(column, number, key.expression), key.by_image});
     }
     return keys;
   }
 
-  // Makes the key an output of the subquery, unless it was made one before. Returns its number.
-  int export_key(RangeTblEntry* entry, Node* key) {
-    std::vector<const TargetEntry*>& exported = exported_[entry];
+  // Makes the key an output, unless it was made one before. Returns its number.
+  int export_key(const DerivedTable& table, Node* key) {
+    std::vector<const TargetEntry*>& exported = exported_[table.query()];
     for (const TargetEntry* target : exported) {
       if (same(target->expr, key)) return target->resno;
     }
-    exported.push_back(add_target(entry->subquery, key, "key"));
-    move_junk_to_end(entry->subquery);
-    append(entry->eref->colnames, fenced(makeString, exported.back()->resname));
-    return exported.back()->resno;
+    return exported.emplace_back(add_output(table, key))->resno;
   }
 
   // Without these two, the work could double with each level of subqueries.
   std::map<const Node*, Keys> keys_of_output_;
-  std::map<const RangeTblEntry*, std::vector<const TargetEntry*>> exported_;
-  bool met_view_or_cte_ = false;
+  std::map<const Query*, std::vector<const TargetEntry*>> exported_;
+  SizeLimit view_sizes_;
 };
 
 SortGroupClause* clause_for(Query* query, TargetEntry* target) {
@@ -175,7 +221,7 @@ bool follows_from_columns(Node* expression) {
          !fenced(contain_volatile_functions, expression);
 }
 
-bool add_distinct(Query* query) {
+void add_distinct(Query* query) {
   KeyFinder finder;
   List* clauses = copy_of(query->sortClause);
   for (TargetEntry* output : outputs_of(query)) {
@@ -184,7 +230,7 @@ bool add_distinct(Query* query) {
       append(clauses, by_equality(query, output));
       continue;
     }
-    for (const Key& key : finder.keys_of(query, as_node(output->expr))) {
+    for (const Key& key : finder.keys_of({query}, as_node(output->expr))) {
       append(clauses, key.by_image
                           ? by_image(query, key.expression)
                           : by_equality(query, add_target(query, key.expression, nullptr)));
@@ -195,7 +241,6 @@ bool add_distinct(Query* query) {
   }
   query->distinctClause = clauses;
   make_implementable(query);
-  return !finder.met_view_or_cte();
 }
 
 void move_junk_to_end(Query* query) {

@@ -19,9 +19,9 @@ SortGroupClause* by_equality(Query* query, TargetEntry* target);
 SortGroupClause* by_image(Query* query, Node* expression);
 
 // Gives a SELECT a DISTINCT over its ORDER BY expressions and its outputs, which may add junk to
-// its target list and outputs to its subqueries. Returns false if it had to take the image of a
-// column of a view or CTE, behind which there may be a key.
-bool add_distinct(Query* query);
+// its target list. To reach a table's key it adds outputs to subqueries and CTEs, and makes a view
+// that hides the key a subquery.
+void add_distinct(Query* query);
 
 // Restores the rule that junk comes last in a target list.
 void move_junk_to_end(Query* query);

@@ -98,22 +98,13 @@ Query* expanded_if_possible(const Query* query) {
   return refusal_of([&] { expanded = expand(query).query; }) ? copy_of(query) : expanded;
 }
 
-// Takes over `query`.
-Query* with_distinct(Query* query, bool* met_view_or_cte) {
-  if (needs_select_around(query)) query = select_around(query);
-  *met_view_or_cte = !add_distinct(query);
-  return query;
-}
-
 // Null if the statement needs no DISTINCT.
 Query* with_distinct_if_needed(const Query* statement, bool trusts_keys = true) {
   if (is_set_by_form(statement)) return nullptr;
-  bool met_view_or_cte = false;
-  Query* expanded = with_distinct(expanded_if_possible(statement), &met_view_or_cte);
-  if (trusts_keys && distinct_is_needless(expanded)) return nullptr;
-  Query* distinct = with_distinct(copy_of(statement), &met_view_or_cte);
-  // The key of a table inside a view cannot be named from outside it.
-  return met_view_or_cte ? expanded : distinct;
+  Query* distinct = copy_of(statement);
+  if (needs_select_around(distinct)) distinct = select_around(distinct);
+  add_distinct(distinct);
+  return trusts_keys && distinct_is_needless(expanded_if_possible(distinct)) ? nullptr : distinct;
 }
 
 Query* locked_copy(const Query* analysed) {
