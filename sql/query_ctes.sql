@@ -18,7 +18,7 @@ BEGIN
   IF depth = 0 AND names <> '{}' AND chance(0.8) THEN RETURN 'TABLE ' || one_of(VARIADIC names); END IF;
   IF depth = 0 THEN RETURN 'SELECT dst, 0 FROM follows WHERE src = $1'; END IF;
   depth := depth - 1;
-  CASE one_of('with', 'with', 'recursion', 'step', 'join', 'test', 'set operation', 'whole', 'no FROM')
+  CASE one_of('with', 'with', 'recursion', 'step', 'join', 'test', 'set operation', 'whole', 'guard', 'no FROM')
     WHEN 'with' THEN
       RETURN format('WITH %s AS %s(%s) %s', name, one_of('', '', 'MATERIALIZED '), random_select(draw(0, depth), names),
                     after_with(random_select(depth, names || name || name)));
@@ -41,6 +41,10 @@ BEGIN
     WHEN 'whole' THEN
       RETURN format(one_of('SELECT DISTINCT * FROM %s x(n, d)', 'SELECT DISTINCT * FROM %s x(n, d) ORDER BY n, d LIMIT 2',
                            'SELECT n, min(d) FROM %s x(n, d) GROUP BY n'), random_source(depth, names));
+    WHEN 'guard' THEN  -- by the costlier of two conditions, which the planner would test last
+      RETURN format('WITH %s AS MATERIALIZED (SELECT * FROM %s x(n, d) WHERE n + 0 + 0 + 0 <> 3) '
+                    'SELECT * FROM %s x(n, d) WHERE 6 / (n - 3) < 6', name, random_source(depth, names),
+                    format(one_of('%s', '(TABLE %s)', '(TABLE %s UNION ALL SELECT 1, 0)'), name));
     ELSE
       RETURN format('SELECT 1 + (%s)::int, (%s)::int', random_test('2', depth, names), random_test('3', 0, names));
   END CASE;
