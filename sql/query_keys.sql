@@ -42,6 +42,12 @@ SELECT rows_from('WITH c AS (SELECT owner, doc FROM keyed) SELECT doc FROM c s L
 SELECT rows_from('WITH c AS (SELECT owner, doc FROM keyed) SELECT doc FROM c s' || :'request'
                  || ' AND (SELECT max(t::text) FROM c t) = ''(2,[4])''');
 
+-- A view may gain columns after another view has been made on it.
+CREATE VIEW narrow WITH (security_barrier) AS SELECT owner, doc FROM keyed WHERE id > 0;
+CREATE VIEW on_narrow AS TABLE narrow;
+CREATE OR REPLACE VIEW narrow WITH (security_barrier) AS SELECT owner, doc, 0 AS extra FROM keyed WHERE id > 0;
+SELECT rows_from('SELECT doc FROM on_narrow s' || :'request');
+
 -- Plain SQL keeps the CTE, and so runs it once however often it is read.
 CREATE FUNCTION noisy(id int) RETURNS boolean STABLE LANGUAGE plpgsql AS
   $$ BEGIN RAISE INFO 'read row %', id; RETURN true; END $$;

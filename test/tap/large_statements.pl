@@ -87,6 +87,10 @@ for my $case (
         q{'SELECT a FROM ' || nest('(SELECT a, b FROM documents WHERE id = $1)',
             '(SELECT json_build_array(a, b) a, json_build_array(b, a) b FROM %s s)', 30) || ' s'} ],
     [
+        'a chain of CTEs that each guard the next', '54000',
+        q{chain('WITH c0 AS (SELECT src, dst FROM edges WHERE src = $1)',
+                ', c%s AS MATERIALIZED (SELECT * FROM c%s WHERE dst + 1 > 0)', 1600) || ' TABLE c1600'} ],
+    [
         'constants that are costly to compute', 'done',
         q{chain(targets_in('edges'), ' AND dst < length(repeat(''x'', 10000000 + %s))', 20)} ])
 {

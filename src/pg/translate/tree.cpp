@@ -465,6 +465,7 @@ RangeTblEntry* entry_of(const Query* query, int index) {
 }
 
 CommonTableExpr* cte_of(const Query* owner, const RangeTblEntry* entry) {
+  WorkLimit::charge_visits(list_length(owner->cteList));
   for (CommonTableExpr* cte : items_of<CommonTableExpr>(owner->cteList)) {
     if (std::strcmp(cte->ctename, entry->ctename) == 0) return cte;
   }

@@ -12,7 +12,9 @@ extern "C" {
 #include <access/relation.h>
 #include <catalog/pg_class.h>
 #include <catalog/pg_proc.h>
+#include <catalog/pg_type.h>
 #include <miscadmin.h>
+#include <nodes/makefuncs.h>
 #include <rewrite/rewriteHandler.h>
 #include <utils/lsyscache.h>
 #include <utils/rel.h>
@@ -63,6 +65,10 @@ void replace_view(const Query* owner, RangeTblEntry* entry, std::vector<Oid>& op
     linitial_node(RangeTblEntry, own.entries)->inFromCl = false;
     compat::add_entries(query, own);
   });
+  // The view may have gained columns since the query that reads it was parsed.
+  const std::vector<TargetEntry*> outputs = outputs_of(query);
+  for (int i = list_length(entry->eref->colnames); i < std::ssize(outputs); ++i)
+    append(entry->eref->colnames, fenced(makeString, outputs[i]->resname));
   become_subquery(entry, query);
   entry->security_barrier = barrier;
 }
@@ -128,6 +134,31 @@ bool can_inline(const CommonTableExpr* cte, Query* owner) {
   return uses == 1 || (uses == 0 && std::ranges::none_of(nodes, is_outer_working_table));
 }
 
+// Makes sure that no condition is merged with those of the CTE. A level that has a WITH gets no
+// core, so a CTE that is read once moves to a subquery in that place.
+void keep_apart(Query* owner, CommonTableExpr* cte, SizeLimit& limit) {
+  const auto uses = uses_of(cte, owner);
+  if (cte->cterecursive) {
+    for (const auto& [entry, depth] : uses) {
+      Query* select = read_through_subquery(entry, nullptr);
+      select->limitOffset = call([] {
+        return as_node(makeConst(INT8OID, -1, InvalidOid, sizeof(int64), Int64GetDatum(0), false,
+                                 FLOAT8PASSBYVAL));
+      });
+      select->limitOption = LIMIT_OPTION_COUNT;
+    }
+    return;
+  }
+  cte->ctematerialized = CTEMaterializeAlways;
+  if (uses.size() != 1) return;
+  const auto [entry, depth] = uses[0];
+  owner->cteList = list_delete_ptr(owner->cteList, cte);
+  limit.charge(size_of(cte->ctequery));
+  cte->ctequery = pushed_down(cte->ctequery, depth + 1);
+  cte->cterefcount = 1;
+  read_through_subquery(entry, cte);
+}
+
 // Inner queries first, so that what is copied is already free of CTEs of its own.
 void inline_ctes(Query* root, SizeLimit& limit) {
   const std::set<const CommonTableExpr*> guarding = guarding_ctes(root);
@@ -136,11 +167,12 @@ void inline_ctes(Query* root, SizeLimit& limit) {
     Query* query = CQAP_NODE_IF(Query, nested->node);
     if (query == nullptr) continue;
     for (CommonTableExpr* cte : items_of<CommonTableExpr>(query->cteList)) {
-      // It may lose a use below, and the planner would then inline it.
-      if (guarding.contains(cte)) cte->ctematerialized = CTEMaterializeAlways;
-      if (guarding.contains(cte) || !can_inline(cte, query)) continue;
-      query->cteList = list_delete_ptr(query->cteList, cte);
-      inline_cte(query, cte, limit);
+      if (guarding.contains(cte)) {
+        keep_apart(query, cte, limit);
+      } else if (can_inline(cte, query)) {
+        query->cteList = list_delete_ptr(query->cteList, cte);
+        inline_cte(query, cte, limit);
+      }
     }
     // Inlining may have copied the uses of those that stay, and the planner trusts this count.
     for (CommonTableExpr* cte : items_of<CommonTableExpr>(query->cteList)) {

@@ -4,7 +4,7 @@
 
 #include "pg/translate/tree.h"
 
-// PostgreSQL computes a CTE by itself if it is declared MATERIALIZED or is read twice. The rest of
+// PostgreSQL computes a CTE by itself if it is MATERIALIZED, recursive or read twice. The rest of
 // the statement then sees only the rows that pass the CTE's conditions, and may count on that:
 //
 //   WITH c AS MATERIALIZED (SELECT value FROM t WHERE kind = $1) SELECT ... WHERE value::int > $2

@@ -94,14 +94,6 @@ bool has_security_barrier(Query* query) {
   });
 }
 
-// The planner moves to WHERE those parts of HAVING that have no aggregate.
-bool having_may_leak(const Query* level) {
-  List* parts = fenced(make_ands_implicit, reinterpret_cast<Expr*>(level->havingQual));
-  return std::ranges::any_of(items_of(parts), [](Node* part) {
-    return !has_node(part, T_Aggref) && fenced(contain_leaked_vars, part);
-  });
-}
-
 // One try at taking a given set of items.
 class Attempt {
  public:
@@ -148,8 +140,9 @@ class Attempt {
       if (!wanted_.duplicates_matter) forget_duplicates(conjunction);
       const Arm& arm =
           join_.arms.emplace_back(sort_conditions(std::move(conjunction), join_.needed, cores_));
+      // The planner may move a part of HAVING to WHERE.
       if (guarded && !arm.conditions.empty() &&
-          (!wanted_.may_be_listed || !join_.is_whole_level() || having_may_leak(level_))) {
+          (!wanted_.may_be_listed || !join_.is_whole_level() || level_->havingQual != nullptr)) {
         refuse("a security barrier view whose conditions the rim would test",
                "Another condition could be tested first, and see rows that the view hides.");
       }

@@ -129,9 +129,10 @@ class Splitter {
   void split_inner_levels(Query* level, const LevelUse& use) {
     // PostgreSQL may push a level's conditions and joins down into its subqueries.
     const FromList from = read_from_list(level);
-    const bool only_lists = use.may_be_listed && from.items.size() <= 1 &&
-                            from.conditions.empty() && from.left_joins.empty() &&
-                            level->havingQual == nullptr;
+    const bool has_join =
+        from.items.size() > 1 || (!from.items.empty() && index_of(from.items[0]) == 0);
+    const bool only_lists = use.may_be_listed && !has_join && from.conditions.empty() &&
+                            from.left_joins.empty() && level->havingQual == nullptr;
     std::vector<std::pair<Query*, LevelUse>> others;
     for (const auto [node, depth] : nodes_of(level)) {
       if (const auto* link = CQAP_NODE_IF(SubLink, node);

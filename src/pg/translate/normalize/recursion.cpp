@@ -18,9 +18,6 @@ namespace {
 
 // Makes `use`, which stands `depth` queries below the one that defines the CTE, a subquery.
 void isolate(const CommonTableExpr* cte, RangeTblEntry* use, int depth) {
-  RangeTblEntry* reference = copy_of(use);
-  reference->ctelevelsup = 0;
-  Query* select = select_from(reference, nullptr);
   CommonTableExpr* own = copy_of(cte);
   own->cterefcount = 1;
   // Its references to itself stay as they are, and those to the queries around it move.
@@ -30,19 +27,7 @@ void isolate(const CommonTableExpr* cte, RangeTblEntry* use, int depth) {
     if (var != nullptr && static_cast<int>(var->varlevelsup) == below)
       var->varlevelsup += depth + 1;
   }
-  select->cteList = list_of({as_node(own)});
-  select->hasRecursive = true;
-  for (int i = 0; i < list_length(use->coltypes); ++i) {
-    add_target(
-        select,
-        as_node(fenced(makeVar, 1, i + 1, list_nth_oid(use->coltypes, i),
-                       list_nth_int(use->coltypmods, i), list_nth_oid(use->colcollations, i), 0)),
-        strVal(list_nth(use->eref->colnames, i)));
-  }
-  RangeTblEntry* entry = subquery_entry(select);
-  entry->alias = use->alias;
-  entry->eref = use->eref;
-  *use = *entry;
+  read_through_subquery(use, own)->hasRecursive = true;
 }
 
 // Whether the CTE reads one from outside itself. A copy of it would change that one's count of
@@ -85,6 +70,25 @@ std::vector<std::pair<RangeTblEntry*, int>> uses_of(const CommonTableExpr* cte, 
     }
   }
   return uses;
+}
+
+Query* read_through_subquery(RangeTblEntry* use, CommonTableExpr* own) {
+  RangeTblEntry* reference = copy_of(use);
+  reference->ctelevelsup = own != nullptr ? 0 : use->ctelevelsup + 1;
+  Query* select = select_from(reference, nullptr);
+  if (own != nullptr) select->cteList = list_of({as_node(own)});
+  for (int i = 0; i < list_length(use->coltypes); ++i) {
+    add_target(
+        select,
+        as_node(fenced(makeVar, 1, i + 1, list_nth_oid(use->coltypes, i),
+                       list_nth_int(use->coltypmods, i), list_nth_oid(use->colcollations, i), 0)),
+        strVal(list_nth(use->eref->colnames, i)));
+  }
+  RangeTblEntry* entry = subquery_entry(select);
+  entry->alias = use->alias;
+  entry->eref = use->eref;
+  *use = *entry;
+  return select;
 }
 
 void isolate_recursion(Query* statement) {

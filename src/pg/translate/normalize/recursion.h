@@ -13,6 +13,10 @@ namespace cqap::pg::query {
 // The entries that read a CTE of `owner` from outside the CTE, each with its depth below `owner`.
 std::vector<std::pair<RangeTblEntry*, int>> uses_of(const CommonTableExpr* cte, Query* owner);
 
+// Replaces a use of the CTE c by the subquery SELECT * FROM c, and returns that. If `own` is not
+// null, the subquery defines c so.
+Query* read_through_subquery(RangeTblEntry* use, CommonTableExpr* own);
+
 // Gives each use of a recursive CTE a subquery of its own, WITH RECURSIVE c ... SELECT * FROM c, so
 // that no level depends on the WITH of another.
 void isolate_recursion(Query* statement);
